@@ -1,0 +1,1 @@
+"""The driver interfaces, and the drivers that ship with storagemig."""

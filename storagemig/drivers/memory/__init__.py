@@ -1,0 +1,1 @@
+"""Drivers that keep nothing, and fail or stall on demand."""
