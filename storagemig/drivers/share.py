@@ -166,7 +166,7 @@ class ShareDriver(Driver):
     def choose_share_server_compatible_for_migration(
         self, candidates: tuple[Server, ...], migration: Migration
     ) -> Server | None:
-        """Pick one of the destination's empty servers on the right network, or None for a new one."""
+        """Pick one of the empty servers on the right network, or None for a new one."""
         return None
 
     def share_server_migration_check_compatibility(self, migration: Migration) -> Compatibility:

@@ -30,7 +30,7 @@ class Stall:
 
 
 class Faults:
-    """A driver calls ``check`` first in each of its calls; a test or the options say what happens."""
+    """Each driver call begins with ``check``; a test or the options say what happens."""
 
     def __init__(self, options: Any) -> None:
         self.calls: collections.Counter[str] = collections.Counter()
