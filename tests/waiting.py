@@ -1,0 +1,13 @@
+import time
+
+
+def until(condition, what="the condition", timeout=60):
+    """Return the first true value of ``condition()``. ``what`` may be a function."""
+    deadline = time.monotonic() + timeout
+    pause = 0.002
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise AssertionError(f"Timed out waiting for {what() if callable(what) else what}")
+        time.sleep(pause)
+        pause = min(pause * 1.5, 0.1)
+    return value
