@@ -35,6 +35,8 @@ class ObjectPool:
     pg_num: int
     native_id: str | None = None
     """The back end's own id for the pool, once the driver has given one."""
+    native_name: str | None = None
+    """What the back end's own clients call it, if they can reach it."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class PoolState:
     bytes_used: int = 0
     snapshots: tuple[str, ...] = ()
     native_id: str | None = None
+    native_name: str | None = None
 
 
 @dataclass(frozen=True)
@@ -75,8 +78,6 @@ class PoolMigration:
     target: ObjectPool
     """It does not exist until ``migration_start`` creates it."""
     controls: Controls = Controls()
-    omap_headers: bool | None = None
-    """Whether to carry omap headers, where that takes a slower pass. None if nobody has said."""
     epoch: int = 0
     """Rises whenever the job changes hands. Refuse an older one with ``Superseded``."""
 
