@@ -1,0 +1,89 @@
+"""How a command is declared. Nothing here imports cliff, so listing the commands is quick."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
+
+from storagemig.client import Client
+from storagemig.client.cli import values
+
+Run = Callable[[Client, Namespace], Any]
+R = TypeVar("R", bound=Run)
+Output = Literal["one", "many", "nothing"]
+
+
+@dataclass(frozen=True)
+class Argument:
+    name: str
+    help: str
+    options: dict[str, Any]
+
+
+def arg(name: str, help: str, **options: Any) -> Argument:
+    """A positional argument or an ``--option``, with argparse's keywords."""
+    return Argument(name, help, options)
+
+
+def flag(name: str, help: str) -> Argument:
+    return arg(name, help, action="store_true")
+
+
+WAIT = (
+    flag("--wait", "wait for the outcome, and exit with 1 and the reason if the work fails"),
+    arg("--timeout", "stop waiting after this long", type=values.duration, metavar="TIME"),
+)
+LIMIT = arg("--limit", "list at most this many", type=values.positive, metavar="N")
+NAME = arg("--name", "a name to know it by")
+DESCRIPTION = arg("--description", "a line about it", metavar="TEXT")
+ALL_PROJECTS = flag("--all-projects", "list those of every project (administrators)")
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    run: Run
+    arguments: tuple[Argument, ...]
+    output: Output
+    columns: tuple[str, ...] = ()
+
+    @property
+    def description(self) -> str:
+        return " ".join((self.run.__doc__ or "").split())
+
+    @property
+    def summary(self) -> str:
+        return (self.run.__doc__ or "").partition("\n")[0]
+
+
+@dataclass
+class Group:
+    """Commands that belong together. Each is a function of the client and the parsed arguments."""
+
+    title: str
+    commands: list[Command] = field(default_factory=list)
+
+    def shows(self, name: str, *arguments: Argument) -> Callable[[R], R]:
+        """The function returns one dataclass or mapping."""
+        return self._declare(name, arguments, "one")
+
+    def lists(self, name: str, *arguments: Argument, columns: str) -> Callable[[R], R]:
+        """The function returns dataclasses. A table has ``columns``; JSON has every field."""
+        return self._declare(name, arguments, "many", tuple(columns.split()))
+
+    def does(self, name: str, *arguments: Argument) -> Callable[[R], R]:
+        """The function returns nothing."""
+        return self._declare(name, arguments, "nothing")
+
+    def _declare(
+        self,
+        name: str,
+        arguments: tuple[Argument, ...],
+        output: Output,
+        columns: tuple[str, ...] = (),
+    ) -> Callable[[R], R]:
+        def register(run: R) -> R:
+            self.commands.append(Command(name, run, arguments, output, columns))
+            return run
+
+        return register

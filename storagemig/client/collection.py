@@ -1,0 +1,77 @@
+"""What all resources have in common: paths, decoding, paging and actions."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Generic, TypeVar
+
+from storagemig.client.connection import Connection, Query, segment
+from storagemig.client.errors import ClientError
+
+T = TypeVar("T")
+
+PAGE_SIZE = 1000
+
+
+def decode(data: object, model: type[T]) -> T:
+    """Build a dataclass from JSON, leaving out the fields that it does not know."""
+    import msgspec
+
+    try:
+        return msgspec.convert(data, model, strict=False)
+    except msgspec.ValidationError as error:
+        raise ClientError(f"Cannot read the service's answer ({error}); upgrade.") from None
+
+
+def unwrap(answer: object, key: str) -> Any:
+    if not isinstance(answer, Mapping) or key not in answer:
+        raise ClientError(f"The answer holds no {key!r}; check that the URL is storagemig's.")
+    return answer[key]
+
+
+class Collection(Generic[T]):
+    """One kind of resource. A ``ref`` is an id or, where the resource has one, a name."""
+
+    model: type[T]
+    path: ClassVar[str]
+    singular: ClassVar[str]
+    plural: ClassVar[str]
+    list_suffix: ClassVar[str] = ""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def get(self, ref: str) -> T:
+        return self._one(self._connection.call("GET", self._url(ref)))
+
+    def _url(self, *segments: str) -> str:
+        return "/".join([self.path, *map(segment, segments)])
+
+    def _one(self, answer: object) -> T:
+        return decode(unwrap(answer, self.singular), self.model)
+
+    def _create(self, fields: Mapping[str, object]) -> T:
+        return self._one(self._connection.call("POST", self.path, {self.singular: fields}))
+
+    def _update(self, ref: str, fields: Mapping[str, object]) -> T:
+        return self._one(self._connection.call("PUT", self._url(ref), {self.singular: fields}))
+
+    def _delete(self, ref: str) -> None:
+        self._connection.call("DELETE", self._url(ref))
+
+    def _act(self, ref: str, action: str, body: Mapping[str, object] | None = None) -> Any:
+        return self._connection.call("POST", self._url(ref, "action"), {action: body or {}})
+
+    def _list(self, query: Query | None = None, limit: int | None = None) -> list[T]:
+        """Fetch page after page, up to ``limit`` items."""
+        found: list[T] = []
+        while limit is None or len(found) < limit:
+            wanted = PAGE_SIZE if limit is None else min(PAGE_SIZE, limit - len(found))
+            paging = {**(query or {}), "limit": wanted, "offset": len(found) or None}
+            page = self._fetch(self.path + self.list_suffix, self.plural, self.model, paging)
+            found += page
+            if len(page) != wanted:
+                break
+        return found
+
+    def _fetch(self, path: str, key: str, model: type[Any], query: Query | None = None) -> Any:
+        answer = self._connection.call("GET", path, query=query)
+        return [decode(item, model) for item in unwrap(answer, key)]

@@ -1,0 +1,1 @@
+"""``storagemig demo``: every workflow, with its result checked."""

@@ -1,0 +1,54 @@
+"""What an act is given: a running service, a scratch directory, and a voice."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+
+from rich.console import Console
+from rich.padding import Padding
+from rich.text import Text
+
+from storagemig.client import Client
+from storagemig.client.cli import progress, text
+
+PATIENCE = 600.0
+"""Seconds for which an act waits for a step that does not grow with the source."""
+
+
+class CheckFailed(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Stage:
+    client: Client
+    """An administrator's, on a service with the built-in back ends."""
+    scratch: Path
+    """Removed when the demo ends."""
+    source: Path
+    """The tree that the first act copies. Never written to."""
+    console: Console
+
+    def title(self, words: str) -> None:
+        self.console.print()
+        self.console.print(Text(words, style="bold"))
+
+    def say(self, words: str) -> None:
+        self._line(Text(text.printable(words)))
+
+    def command(self, words: str) -> None:
+        """Show the CLI's equivalent of the request that comes next."""
+        self._line(Text(f"$ storagemig {words}", style="cyan"))
+
+    def bar(self, label: str) -> AbstractContextManager[progress.Update]:
+        return progress.bar(label, self.console)
+
+    def check(self, holds: object, claim: str, otherwise: str = "") -> None:
+        """Show a claim with its verdict. One that does not hold ends the demo."""
+        verdict = ("ok    ", "bold green") if holds else ("FAILED", "bold red")
+        self._line(Text.assemble(verdict, " ", text.printable(claim)))
+        if not holds:
+            raise CheckFailed(otherwise or f"It is not true that {claim}.")
+
+    def _line(self, line: Text) -> None:
+        self.console.print(Padding(line, (0, 0, 0, 2), expand=False))
