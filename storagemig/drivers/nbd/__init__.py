@@ -1,0 +1,1 @@
+"""Volumes served by ``qemu-nbd`` from sparse raw files, on the manager's machine."""

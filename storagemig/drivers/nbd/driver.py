@@ -1,0 +1,251 @@
+"""The nbd driver. Its state directory holds:
+
+format                            the version of this layout
+nodes/NODE/VOLUME/REPLICA.raw     a replica
+volumes/VOLUME/                   the volume's record and lock, and its engines' pid files
+sockets/                          the engines' sockets, if their paths fit here
+"""
+
+import os
+import shutil
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from oslo_config import cfg
+
+from storagemig import crashpoints
+from storagemig.drivers.base import DriverContext, DriverError, TryAgain
+from storagemig.drivers.nbd import files, record, sockets
+from storagemig.drivers.nbd.process import LOG_SUFFIX, PROGRAM, Process, stop_engines
+from storagemig.drivers.nbd.record import Ledger, Record, Run
+from storagemig.drivers.nbd.watcher import Watcher
+from storagemig.drivers.volume import (
+    Engine,
+    Inspection,
+    Mismatched,
+    Replica,
+    Serving,
+    Volume,
+    VolumeDriver,
+)
+
+GIB = 1 << 30
+
+
+class NbdDriver(VolumeDriver):
+    options = (
+        *VolumeDriver.options,
+        cfg.StrOpt(
+            "socket_dir",
+            help="A private directory for the engines' sockets. By default it is in the state "
+            "directory, or in the temporary directory if the paths would be too long.",
+        ),
+    )
+
+    def __init__(self, context: DriverContext) -> None:
+        super().__init__(context)
+        self._root = context.state_dir.absolute()
+        self._stopping = threading.Event()
+
+    def start(self) -> None:
+        if not shutil.which(PROGRAM):
+            raise DriverError(
+                f"Back end {self.context.host} needs {PROGRAM}; install qemu-utils (Debian, "
+                "Ubuntu) or qemu-img (Fedora), or use the memory_volumes driver."
+            )
+        self._sockets = sockets.directory(self._root, self.context.options.socket_dir)
+        with _explained("prepare the volumes' directory"):
+            files.make_directory(self._root / "nodes")
+            record.check_format(self._root)
+        self._watcher = Watcher(self.context.changed)
+
+    def stop(self) -> None:
+        """Engines go on serving, and the next manager finds them."""
+        if hasattr(self, "_watcher") and not self._stopping.is_set():
+            self._stopping.set()
+            self._watcher.close()
+
+    def capacity_gb(self) -> tuple[float, float]:
+        usage = shutil.disk_usage(self._root)
+        return usage.total / GIB, usage.free / GIB
+
+    def inspect(self, volume: Volume, replicas: tuple[Replica, ...]) -> Inspection:
+        with self._hold(volume, "inspect the volume") as ledger:
+            for replica in replicas:
+                self._watcher.follow_replica(volume.id, self._path(volume, replica))
+            endpoints = {}
+            for engine_id, run in ledger.record.runs.items():
+                if self._is_fit(volume, run):
+                    self._watcher.follow_engine(volume.id, self._process(volume, run.engine))
+                    endpoints[engine_id] = sockets.uri(run.socket)
+            intact = self._intact(volume, ledger.record, replicas)
+            return Inspection(endpoints, frozenset(r.id for r in replicas if r not in intact))
+
+    def build_replica(self, volume: Volume, replica: Replica, source: Replica | None) -> None:
+        what = f"build the replica on {replica.node_id}"
+        path = self._path(volume, replica)
+        partial = path.with_name(f"{uuid.uuid4().hex}.partial")
+        with _explained(what), ExitStack() as stack:
+            with self._hold_idle(volume, replica, what):
+                files.make_directory(path.parent)
+                for abandoned in path.parent.glob("*.partial"):
+                    abandoned.unlink()
+                stack.callback(partial.unlink, missing_ok=True)
+                target = files.create(partial, volume.size_gb * GIB)
+                stack.callback(os.close, target)
+            # The copy takes long, so it holds no lock; a stale manager is refused afterwards.
+            if source:
+                for _ in files.copy_data(self._open(volume, source, os.O_RDONLY, stack), target):
+                    if self._stopping.is_set():
+                        raise TryAgain("the manager to start again")
+                os.fsync(target)
+            crashpoints.reach("volume.replica_copied")
+            with self._hold_idle(volume, replica, what) as ledger:
+                if ledger.record.seal is not None:
+                    files.stamp(partial, ledger.record.seal)
+                files.replace(partial, path)
+
+    def delete_replica(self, volume: Volume, replica: Replica) -> None:
+        with self._hold_idle(volume, replica, f"delete the replica on {replica.node_id}"):
+            _remove(self._path(volume, replica).parent)
+
+    def start_engine(self, volume: Volume, engine: Engine) -> str:
+        what = f"start the engine on {engine.node_id}"
+        with self._hold(volume, what) as ledger, ExitStack() as stack:
+            process = self._process(volume, engine)
+            if run := ledger.record.runs.get(engine.id):
+                if not self._is_fit(volume, run):
+                    raise DriverError(f"The engine on {engine.node_id} has died; start a new one.")
+                return sockets.uri(run.socket)
+            if first := next(iter(ledger.record.runs.values()), None):
+                descriptors = self._share_replicas(volume, engine, first, stack)
+            else:
+                descriptors = self._open_replicas(volume, engine, ledger.record, stack)
+            socket = sockets.prepare(self._sockets, volume.id, engine.node_id)
+            inodes = tuple(os.fstat(descriptor).st_ino for descriptor in descriptors)
+            ledger.record.runs[engine.id] = Run(engine, str(socket), descriptors, inodes)
+            ledger.record.seal = None
+            ledger.save()
+            process.start(socket, descriptors)
+            self._watcher.follow_engine(volume.id, process)
+            return sockets.uri(str(socket))
+
+    def stop_engine(self, volume: Volume, engine: Engine) -> bool:
+        process = self._process(volume, engine)
+        with self._hold(volume, f"stop the engine on {engine.node_id}") as ledger:
+            if run := ledger.record.runs.get(engine.id):
+                socket = Path(run.socket)
+                # The last thing that qemu-nbd does, once its writes are done, is remove its socket.
+                orderly = process.stop() and not socket.exists()
+                if process.ever_served() and not orderly:
+                    ledger.record.died = engine.id
+                socket.unlink(missing_ok=True)
+                if len(ledger.record.runs) == 1:
+                    self._seal(volume, ledger.record, run)
+                del ledger.record.runs[engine.id]
+                ledger.save()
+            process.forget()
+            return ledger.record.died != engine.id
+
+    def delete_volume(self, volume: Volume) -> None:
+        with self._hold(volume, "delete the volume") as ledger:
+            stop_engines(ledger.directory)
+            for node in (self._root / "nodes").iterdir():
+                _remove(node / volume.id)
+            _remove(ledger.directory)
+
+    def _is_fit(self, volume: Volume, run: Run) -> bool:
+        """Whether the engine lives, can be reached, and has no file that was cut short."""
+        pid = self._process(volume, run.engine).pid()
+        if pid is None or not os.path.exists(run.socket):
+            return False
+        try:
+            sizes = {os.stat(f"/proc/{pid}/fd/{number}").st_size for number in run.descriptors}
+        except FileNotFoundError:
+            return False
+        return sizes == {volume.size_gb * GIB}
+
+    def _intact(self, volume: Volume, state: Record, replicas: tuple[Replica, ...]) -> set[Replica]:
+        held = {
+            replica: inode
+            for run in state.runs.values()
+            for replica, inode in zip(run.engine.replicas, run.inodes, strict=True)
+        }
+        times = {
+            replica: found.st_mtime_ns
+            for replica in replicas
+            if (found := files.status(self._path(volume, replica), volume.size_gb * GIB))
+            and held.get(replica, found.st_ino) == found.st_ino
+        }
+        # If none bears the seal, the whole directory was copied, and the times say nothing.
+        return {replica for replica in times if times[replica] == state.seal} or set(times)
+
+    def _seal(self, volume: Volume, state: Record, last: Run) -> None:
+        """Mark the current replicas, so that one changed or swapped while idle stands out."""
+        seal = time.time_ns()
+        for replica in self._intact(volume, state, last.engine.replicas):
+            files.stamp(self._path(volume, replica), seal)
+        state.seal = seal
+
+    def _open_replicas(
+        self, volume: Volume, engine: Engine, state: Record, stack: ExitStack
+    ) -> tuple[int, ...]:
+        if lost := set(engine.replicas) - self._intact(volume, state, engine.replicas):
+            raise DriverError(f"The replica on {lost.pop().node_id} is lost; rebuild it first.")
+        return tuple(self._open(volume, replica, os.O_RDWR, stack) for replica in engine.replicas)
+
+    def _share_replicas(
+        self, volume: Volume, engine: Engine, first: Run, stack: ExitStack
+    ) -> tuple[int, ...]:
+        """Open the very files that the first engine holds, wherever they have gone."""
+        pid = self._process(volume, first.engine).pid()
+        if pid is None or first.engine.replicas != engine.replicas:
+            raise Mismatched(engine)
+        descriptors = []
+        for number, inode in zip(first.descriptors, first.inodes, strict=True):
+            descriptor = os.open(f"/proc/{pid}/fd/{number}", os.O_RDWR)
+            stack.callback(os.close, descriptor)
+            if os.fstat(descriptor).st_ino != inode:
+                raise Mismatched(engine)
+            descriptors.append(descriptor)
+        return tuple(descriptors)
+
+    def _open(self, volume: Volume, replica: Replica, mode: int, stack: ExitStack) -> int:
+        descriptor = os.open(self._path(volume, replica), mode | os.O_NOFOLLOW)
+        stack.callback(os.close, descriptor)
+        return descriptor
+
+    def _path(self, volume: Volume, replica: Replica) -> Path:
+        return self._root / "nodes" / replica.node_id / volume.id / f"{replica.id}.raw"
+
+    def _process(self, volume: Volume, engine: Engine) -> Process:
+        return Process(self._root / "volumes" / volume.id / f"{engine.id}{LOG_SUFFIX}")
+
+    @contextmanager
+    def _hold(self, volume: Volume, what: str) -> Iterator[Ledger]:
+        with _explained(what), record.hold(self._root / "volumes" / volume.id, volume) as ledger:
+            yield ledger
+
+    @contextmanager
+    def _hold_idle(self, volume: Volume, replica: Replica, what: str) -> Iterator[Ledger]:
+        with self._hold(volume, what) as ledger:
+            if ledger.record.runs:
+                raise Serving(replica)
+            yield ledger
+
+
+def _remove(directory: Path) -> None:
+    with suppress(FileNotFoundError, NotADirectoryError):
+        shutil.rmtree(directory)
+
+
+@contextmanager
+def _explained(what: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise DriverError(f"Could not {what}: {error}.") from error
