@@ -1,9 +1,21 @@
 from pathlib import Path
 from typing import Self
 
+from storagemig.client.access import AccessRules
+from storagemig.client.backends import Backends
 from storagemig.client.connection import Connection
 from storagemig.client.discovery import discover
+from storagemig.client.evacuations import Evacuations
+from storagemig.client.instances import ShareInstances
 from storagemig.client.jobs import Jobs, Messages, RetiredCopies
+from storagemig.client.migrations import Migrations
+from storagemig.client.networks import ShareNetworks
+from storagemig.client.quotas import Quotas
+from storagemig.client.replicas import Replicas
+from storagemig.client.servers import ShareServers
+from storagemig.client.share_types import ShareTypes
+from storagemig.client.shares import Shares
+from storagemig.client.snapshots import Snapshots
 
 
 class Client:
@@ -20,6 +32,19 @@ class Client:
     ) -> None:
         endpoint = discover(url, token, state_dir=state_dir, ca_file=ca_file)
         self.connection = connection = Connection(endpoint, timeout)
+        self.shares = Shares(connection)
+        self.instances = ShareInstances(connection)
+        self.access_rules = AccessRules(connection)
+        self.snapshots = Snapshots(connection)
+        self.replicas = Replicas(connection)
+        self.servers = ShareServers(connection)
+        self.server_migrations = Migrations(connection, ShareServers.path)
+        self.share_migrations = Migrations(connection, Shares.path)
+        self.evacuations = Evacuations(connection)
+        self.share_types = ShareTypes(connection)
+        self.networks = ShareNetworks(connection)
+        self.backends = Backends(connection)
+        self.quotas = Quotas(connection)
         self.jobs = Jobs(connection)
         self.messages = Messages(connection)
         self.retired_copies = RetiredCopies(connection)

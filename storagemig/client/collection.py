@@ -7,6 +7,7 @@ from storagemig.client.connection import Connection, Query, segment
 from storagemig.client.errors import ClientError
 
 T = TypeVar("T")
+M = TypeVar("M")
 
 PAGE_SIZE = 1000
 
@@ -72,6 +73,6 @@ class Collection(Generic[T]):
                 break
         return found
 
-    def _fetch(self, path: str, key: str, model: type[Any], query: Query | None = None) -> Any:
+    def _fetch(self, path: str, key: str, model: type[M], query: Query | None = None) -> list[M]:
         answer = self._connection.call("GET", path, query=query)
         return [decode(item, model) for item in unwrap(answer, key)]

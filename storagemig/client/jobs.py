@@ -60,12 +60,14 @@ class Jobs(Collection[Job]):
         job_id: str,
         timeout: float | None = None,
         on_poll: Callable[[Job], object] | None = None,
+        *,
+        outcome: str = "succeeded",
     ) -> Job:
-        """Wait until the job has succeeded."""
+        """Wait for its end, and raise if that is not ``outcome``."""
         job = poll(
             lambda: self.get(job_id), lambda job: job.finished, f"job {job_id}", timeout, on_poll
         )
-        if job.state != "succeeded":
+        if job.state != outcome:
             raise OperationFailed(job.error or f"Job {job.id} ({job.kind}) ended {job.state}.")
         return job
 

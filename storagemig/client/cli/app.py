@@ -38,6 +38,8 @@ class _Declared(command.Command):
     def get_parser(self, prog_name: str) -> argparse.ArgumentParser:
         parser = super().get_parser(prog_name)
         _add(parser, self.declared.arguments)
+        if self.app.stdout.isatty():
+            parser.set_defaults(fit_width=True)
         return parser
 
     def _result(self, args: argparse.Namespace) -> Any:

@@ -28,6 +28,20 @@ UNITS: Mapping[str, Callable[[Any], str]] = {
 }
 
 
+def _move(move: dict[str, Any]) -> str:
+    amount = "" if move["bytes"] is None else f"{text.size(move['bytes'])}, "
+    outcome = f": {move['error']}" if move["error"] else ""
+    name = move["name"] or move["resource_id"]
+    return f"{name} -> {move['destination']} ({amount}{move['status']}){outcome}"
+
+
+def _blocked(entry: dict[str, Any]) -> str:
+    return f"{entry['name'] or entry['resource_id']}: {entry['reason']}"
+
+
+LINES: Mapping[str, Callable[[dict[str, Any]], str]] = {"moves": _move, "blocked": _blocked}
+
+
 class Cell(FormattableColumn[Any]):
     """Sorts by its value, and prints for a person."""
 
@@ -47,6 +61,8 @@ class Cell(FormattableColumn[Any]):
 def _render(name: str, value: Any, separator: str) -> str:
     if value is None:
         return ""
+    if isinstance(value, dict) and name in LINES:
+        return text.printable(LINES[name](value))
     if isinstance(value, dict):
         return separator.join(
             f"{text.printable(key)}={_render(key, item, ', ')}"

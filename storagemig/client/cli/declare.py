@@ -36,6 +36,10 @@ WAIT = (
 LIMIT = arg("--limit", "list at most this many", type=values.positive, metavar="N")
 NAME = arg("--name", "a name to know it by")
 DESCRIPTION = arg("--description", "a line about it", metavar="TEXT")
+SHARE = arg("share", "the share's name or id")
+ZONE = arg("--availability-zone", "the zone to put it in", metavar="ZONE")
+STATUS = arg("--state", "the new status; available unless given", default="available")
+FORCE = flag("--force", "whatever the status (administrators)")
 ALL_PROJECTS = flag("--all-projects", "list those of every project (administrators)")
 
 

@@ -1,10 +1,13 @@
 """The progress bar of ``--wait``. It draws on standard error, and only on a terminal."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from storagemig.client.cli import text
+from storagemig.client.evacuations import Evacuation
+from storagemig.client.migrations import MigrationProgress
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -44,3 +47,31 @@ def bar(label: str, console: "Console | None" = None) -> Iterator[Update]:
         return
     with display:
         yield update
+
+
+def of_migration(update: Update) -> Callable[[MigrationProgress], None]:
+    return lambda progress: update(progress.total_progress, _detail(progress))
+
+
+def _detail(progress: MigrationProgress) -> str:
+    if progress.waiting_for:
+        return f"waiting for {progress.waiting_for}"
+    if not progress.bytes_total:
+        return ""
+    parts = [
+        f"{text.size(progress.bytes_done)} of {text.size(progress.bytes_total)}",
+        f"{progress.files_done:,} of {progress.files_total:,} files",
+    ]
+    if progress.bytes_per_second:
+        parts.append(f"{text.size(progress.bytes_per_second)}/s")
+    if progress.seconds_left:
+        parts.append(f"{text.duration(progress.seconds_left)} left")
+    return ", ".join(parts)
+
+
+def of_evacuation(update: Update) -> Callable[[Evacuation], None]:
+    def show(evacuation: Evacuation) -> None:
+        counts = Counter(move.status for move in evacuation.moves)
+        update(evacuation.total_progress, ", ".join(f"{n} {word}" for word, n in counts.items()))
+
+    return show

@@ -1,9 +1,34 @@
 """Every command, in the order of ``storagemig --help``."""
 
-from storagemig.client.cli.commands import jobs
+from storagemig.client.cli.commands import (
+    access,
+    backends,
+    evacuations,
+    jobs,
+    migrations,
+    networks,
+    replicas,
+    servers,
+    share_types,
+    shares,
+    snapshots,
+)
 from storagemig.client.cli.declare import arg
 
-GROUPS = [module.commands for module in (jobs,)]
+GROUPS = [
+    migrations.of_servers,
+    migrations.of_shares,
+    evacuations.commands,
+    replicas.commands,
+    snapshots.commands,
+    jobs.commands,
+    shares.commands,
+    access.commands,
+    servers.commands,
+    share_types.commands,
+    networks.commands,
+    backends.commands,
+]
 
 GLOBAL_OPTIONS = (
     arg("--state-dir", "the state directory of a local `storagemig serve`", metavar="DIR"),

@@ -63,6 +63,13 @@ def pair(text: str) -> tuple[str, str]:
     return key.strip(), value
 
 
+def limit(text: str) -> tuple[str, int]:
+    resource, value = pair(text)
+    if not re.fullmatch(r"-1|\d{1,18}", value.strip()):
+        raise ArgumentTypeError(f"{value!r} is neither a whole number nor -1")
+    return resource.lower().replace("-", "_"), int(value)
+
+
 def or_none(parse: Callable[[str], T]) -> Callable[[str], T | None]:
     """Also accept ``none``, which lifts a setting."""
     return lambda text: None if text.strip().lower() == "none" else parse(text)

@@ -1,0 +1,39 @@
+from dataclasses import dataclass
+from datetime import datetime
+
+from storagemig.client.connection import segment
+from storagemig.client.settling import Settling
+
+
+@dataclass(frozen=True, kw_only=True)
+class AccessRule:
+    id: str
+    share_id: str | None = None
+    access_type: str
+    access_to: str
+    access_level: str
+    state: str
+    created_at: datetime | None = None
+
+    @property
+    def status(self) -> str:
+        return self.state
+
+
+class AccessRules(Settling[AccessRule]):
+    model, path, singular, plural = AccessRule, "/share-access-rules", "access", "access_list"
+
+    def allow(
+        self, share: str, access_to: str, *, access_type: str = "ip", access_level: str = "rw"
+    ) -> AccessRule:
+        rule = {"access_type": access_type, "access_to": access_to, "access_level": access_level}
+        return self._one(self._act_on_share(share, {"allow_access": rule}))
+
+    def deny(self, share: str, rule_id: str) -> None:
+        self._act_on_share(share, {"deny_access": {"access_id": rule_id}})
+
+    def _act_on_share(self, share: str, body: object) -> object:
+        return self._connection.call("POST", f"/shares/{segment(share)}/action", body)
+
+    def list(self, share: str) -> list[AccessRule]:
+        return self._list({"share_id": share})

@@ -1,0 +1,85 @@
+from argparse import Namespace
+
+from storagemig.client import Client
+from storagemig.client.cli import controls, progress, values
+from storagemig.client.cli.declare import WAIT, Group, arg, flag
+from storagemig.client.evacuations import Evacuation
+
+commands = Group("Emptying a back end")
+
+EVACUATION = arg("evacuation", "the evacuation's id, or a back end for its latest one")
+
+
+def _find(client: Client, ref: str) -> str:
+    if "@" in ref:
+        for evacuation in client.evacuations.list():
+            if evacuation.host == ref and evacuation.status != "planned" and evacuation.id:
+                return evacuation.id
+    return ref
+
+
+def _follow(client: Client, evacuation_id: str, args: Namespace) -> Evacuation:
+    if not args.wait:
+        return client.evacuations.get(evacuation_id)
+    with progress.bar("Evacuating") as update:
+        return client.evacuations.wait(evacuation_id, args.timeout, progress.of_evacuation(update))
+
+
+@commands.shows(
+    "evacuate",
+    arg("host", "the back end to empty, such as local@alpha"),
+    flag("--dry-run", "only show the plan, the bytes, and what is blocked"),
+    arg("--max-parallel", "how many moves run at once", type=values.positive, metavar="N"),
+    *controls.CONTROLS,
+    *WAIT,
+)
+def evacuate(client: Client, args: Namespace) -> Evacuation:
+    """Move everything off a back end."""
+    evacuation = client.evacuations.create(
+        args.host, dry_run=args.dry_run, max_parallel=args.max_parallel, **controls.chosen(args)
+    )
+    if args.dry_run or not evacuation.id:
+        return evacuation
+    return _follow(client, evacuation.id, args)
+
+
+@commands.lists("evacuation-list", columns="id host status total_progress bytes created_at")
+def list_(client: Client, args: Namespace) -> list[Evacuation]:
+    """List evacuations, newest first."""
+    return client.evacuations.list()
+
+
+@commands.shows("evacuation-show", EVACUATION, *WAIT)
+def show(client: Client, args: Namespace) -> Evacuation:
+    """Show an evacuation and each of its moves."""
+    return _follow(client, _find(client, args.evacuation), args)
+
+
+@commands.does("evacuation-pause", EVACUATION)
+def pause(client: Client, args: Namespace) -> None:
+    """Pause its moves, and start no more."""
+    client.evacuations.pause(_find(client, args.evacuation))
+
+
+@commands.does("evacuation-resume", EVACUATION)
+def resume(client: Client, args: Namespace) -> None:
+    """Carry on after a pause."""
+    client.evacuations.resume(_find(client, args.evacuation))
+
+
+@commands.shows("evacuation-complete", EVACUATION, *WAIT)
+def complete(client: Client, args: Namespace) -> Evacuation:
+    """Cut over the moves that wait for it."""
+    evacuation_id = _find(client, args.evacuation)
+    client.evacuations.complete(evacuation_id)
+    return _follow(client, evacuation_id, args)
+
+
+@commands.does("evacuation-cancel", EVACUATION, *WAIT)
+def cancel(client: Client, args: Namespace) -> None:
+    """Cancel the moves that have not cut over."""
+    evacuation_id = _find(client, args.evacuation)
+    client.evacuations.cancel(evacuation_id)
+    if args.wait:
+        with progress.bar("Cancelling"):
+            client.evacuations.wait(evacuation_id, args.timeout, outcome="cancelled")

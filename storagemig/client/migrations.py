@@ -1,0 +1,166 @@
+"""Migrations. A share server and a share by itself take the same actions."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypedDict, Unpack
+
+from storagemig.client.collection import decode
+from storagemig.client.connection import Connection, given, segment
+from storagemig.client.errors import OperationFailed
+from storagemig.client.jobs import Jobs
+from storagemig.client.waiting import poll
+
+
+class Controls(TypedDict, total=False):
+    """A key that is left out keeps its value; None lifts a limit."""
+
+    bandwidth_limit: int | None
+    verify: bool
+    auto_complete: bool
+    cutover_window: str | None
+    outage_budget: float | None
+    writers_stopped: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class MigrationCheck:
+    compatible: bool
+    reasons: list[str] = field(default_factory=list)
+    unseen_writers: list[str] = field(default_factory=list)
+    requested_capabilities: dict[str, Any] = field(default_factory=dict)
+    supported_capabilities: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    files: int
+    bytes: int
+    seconds: float
+    algorithm: str
+    repaired: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MigrationProgress:
+    task_state: str | None = None
+    total_progress: int
+    bytes_done: int = 0
+    bytes_total: int = 0
+    files_done: int = 0
+    files_total: int = 0
+    bytes_per_second: float = 0.0
+    seconds_left: float | None = None
+    changes_pending: int = 0
+    expected_outage: float | None = None
+    outage: float | None = None
+    verification: Verification | None = None
+    waiting_for: str | None = None
+    last_error: str | None = None
+    controls: dict[str, Any] = field(default_factory=dict)
+    destination_share_server_id: str | None = None
+    job_id: str
+
+    @property
+    def phase1_done(self) -> bool:
+        return (self.task_state or "").endswith("phase1_done")
+
+
+Watcher = Callable[[MigrationProgress], object]
+
+
+class Migrations:
+    def __init__(self, connection: Connection, path: str) -> None:
+        self._connection = connection
+        self._path = path
+
+    def check(
+        self,
+        ref: str,
+        host: str,
+        *,
+        writable: bool = True,
+        nondisruptive: bool = False,
+        preserve_snapshots: bool = True,
+        new_share_network: str | None = None,
+    ) -> MigrationCheck:
+        request = _request(host, writable, nondisruptive, preserve_snapshots, new_share_network)
+        return decode(self._act(ref, "migration_check", request), MigrationCheck)
+
+    def start(
+        self,
+        ref: str,
+        host: str,
+        *,
+        writable: bool = True,
+        nondisruptive: bool = False,
+        preserve_snapshots: bool = True,
+        new_share_network: str | None = None,
+        **controls: Unpack[Controls],
+    ) -> None:
+        request = _request(host, writable, nondisruptive, preserve_snapshots, new_share_network)
+        self._act(ref, "migration_start", {**request, **controls})
+
+    def progress(self, ref: str) -> MigrationProgress:
+        return decode(self._act(ref, "migration_get_progress"), MigrationProgress)
+
+    def set_controls(self, ref: str, **controls: Unpack[Controls]) -> None:
+        self._act(ref, "migration_set_controls", controls)
+
+    def pause(self, ref: str) -> None:
+        self._act(ref, "migration_pause")
+
+    def resume(self, ref: str) -> None:
+        self._act(ref, "migration_resume")
+
+    def complete(self, ref: str, *, writers_stopped: bool = False) -> None:
+        self._act(ref, "migration_complete", given(writers_stopped=writers_stopped or None))
+
+    def cancel(self, ref: str) -> None:
+        self._act(ref, "migration_cancel")
+
+    def reset_task_state(self, ref: str, task_state: str | None) -> None:
+        self._act(ref, "reset_task_state", {"task_state": task_state})
+
+    def wait(
+        self, ref: str, timeout: float | None = None, on_poll: Watcher | None = None
+    ) -> MigrationProgress:
+        """Wait until phase 1 is done or, under ``auto_complete``, until the cut-over is."""
+        progress = poll(
+            lambda: self.progress(ref), _at_rest, f"the migration of {ref}", timeout, on_poll
+        )
+        if not progress.phase1_done:
+            Jobs(self._connection).wait(progress.job_id, timeout)
+        return progress
+
+    def wait_completed(
+        self, ref: str, timeout: float | None = None, on_poll: Watcher | None = None
+    ) -> MigrationProgress:
+        """Wait for the cut-over that ``complete`` began, and raise if it is put back."""
+        progress = self.wait(ref, timeout, on_poll)
+        if progress.phase1_done:
+            raise OperationFailed(progress.last_error or "No cut-over is under way.")
+        return progress
+
+    def _act(self, ref: str, action: str, body: Mapping[str, object] | None = None) -> Any:
+        path = f"{self._path}/{segment(ref)}/action"
+        return self._connection.call("POST", path, {action: body or {}})
+
+
+def _request(
+    host: str, writable: bool, nondisruptive: bool, preserve_snapshots: bool, network: str | None
+) -> dict[str, object]:
+    return {
+        "host": host,
+        "writable": writable,
+        "nondisruptive": nondisruptive,
+        "preserve_snapshots": preserve_snapshots,
+        "new_share_network_id": network,
+    }
+
+
+def _ended(progress: MigrationProgress) -> bool:
+    return (progress.task_state or "").endswith(("completed", "success", "cancelled", "error"))
+
+
+def _at_rest(progress: MigrationProgress) -> bool:
+    return _ended(progress) or (progress.phase1_done and not progress.controls.get("auto_complete"))
