@@ -10,6 +10,7 @@ from rich.text import Text
 
 from storagemig.client import Client
 from storagemig.client.cli import progress, text
+from storagemig.demo.writer import Writer
 
 PATIENCE = 600.0
 """Seconds for which an act waits for a step that does not grow with the source."""
@@ -27,6 +28,8 @@ class Stage:
     """Removed when the demo ends."""
     source: Path
     """The tree that the first act copies. Never written to."""
+    skip: set[str]
+    """The names at its top that are left out."""
     console: Console
 
     def title(self, words: str) -> None:
@@ -36,9 +39,9 @@ class Stage:
     def say(self, words: str) -> None:
         self._line(Text(text.printable(words)))
 
-    def command(self, words: str) -> None:
+    def command(self, words: str, program: str = "storagemig") -> None:
         """Show the CLI's equivalent of the request that comes next."""
-        self._line(Text(f"$ storagemig {words}", style="cyan"))
+        self._line(Text(f"$ {program} {words}", style="cyan"))
 
     def bar(self, label: str) -> AbstractContextManager[progress.Update]:
         return progress.bar(label, self.console)
@@ -49,6 +52,14 @@ class Stage:
         self._line(Text.assemble(verdict, " ", text.printable(claim)))
         if not holds:
             raise CheckFailed(otherwise or f"It is not true that {claim}.")
+
+    def check_writes(self, writer: Writer, share: Path) -> None:
+        lost = writer.lost_from(share)
+        claim = f"all {writer.acknowledged:,} acknowledged writes are there"
+        self.check(not lost, claim, f"Writes to {', '.join(lost[:3])} were lost.")
+
+    def result(self, words: str) -> None:
+        self._line(Text(words, style="bold magenta"))
 
     def _line(self, line: Text) -> None:
         self.console.print(Padding(line, (0, 0, 0, 2), expand=False))
