@@ -1,0 +1,1 @@
+"""Object pools on a real Ceph cluster."""

@@ -1,0 +1,167 @@
+"""One migration in this manager's hands: phase 1, the cut-over, and the cancel."""
+
+import contextlib
+import errno
+import itertools
+import json
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from storagemig import crashpoints
+from storagemig.drivers.base import DriverError, Superseded, TryAgain
+from storagemig.drivers.ceph import check, copier
+from storagemig.drivers.ceph.ledger import Ledger
+from storagemig.drivers.ceph.librados import CephError
+from storagemig.drivers.ceph.mirror import Mirror
+from storagemig.drivers.ceph.pools import APPLICATION, NativePool, Pools
+from storagemig.drivers.pool import Refused
+from storagemig.drivers.pool_data import Cutover, PoolMigration, PoolState, Progress
+
+_OWNER_FORMAT = 1
+_FENCE_SECONDS = 30 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class Tuning:
+    in_flight: int
+    pass_interval: float
+    quiet_seconds: float
+
+
+class Move:
+    """It has a connection of its own, which whoever takes the job over blocklists."""
+
+    def __init__(
+        self,
+        pools: Pools,
+        migration: PoolMigration,
+        ledger: Ledger,
+        tuning: Tuning,
+        wake: Callable[[], None],
+    ) -> None:
+        self.epoch = migration.epoch
+        self._pools = pools
+        self._ledger = ledger
+        self._tuning = tuning
+        self._wake = wake
+        self._owner_key = f"storagemig/migration/{migration.id}"
+        self._copier: copier.Copier | None = None
+        self._take_over()
+        if source := pools.find(migration.source):
+            ledger.begin(source.pg_num)
+        self._mirror = Mirror(pools, migration.source, ledger, tuning.in_flight)
+
+    def close(self) -> None:
+        self._stop_copying()
+        self._pools.cluster.close()
+
+    def start(self, migration: PoolMigration) -> PoolState:
+        if not self._switching(migration):
+            applications = dict(self._pools.get(migration.source).applications)
+            if APPLICATION in applications:
+                applications[APPLICATION] = {"id": migration.target.id}
+            target = self._pools.create(migration.target)
+            crashpoints.reach("ceph.target_created")
+            self._pools.label(target, applications)
+        self.steer(migration)
+        return self._pools.state(self._pools.get(migration.target))
+
+    def steer(self, migration: PoolMigration) -> Progress:
+        if self._copier is None:
+            if self._switching(migration):
+                return self._mirror.progress()
+            target = self._pools.get(migration.target)
+            self._copier = copier.Copier(
+                self._mirror, target.id, migration.controls, self._tuning.pass_interval, self._wake
+            )
+        return self._copier.steer(migration.controls)
+
+    def complete(self, migration: PoolMigration) -> Cutover:
+        began = time.monotonic()
+        self._stop_copying()
+        source, target = self._pools.get(migration.source), self._pools.get(migration.target)
+        # The pools' names are the journal: each step is found done or not, by pool id.
+        if not self._switching(migration):
+            self._finish_copy(migration, source, target)
+            crashpoints.reach("ceph.confirmed")
+            self._pools.rename(source, migration.target.name)
+            crashpoints.reach("ceph.source_renamed")
+        try:
+            self._pools.rename(target, _name_in_use(migration))
+        except Refused as error:
+            # Half-way there is no going back, since the source's old name has been taken.
+            raise TryAgain(str(error)) from error
+        outage = time.monotonic() - began
+        crashpoints.reach("ceph.target_renamed")
+        self._pools.set(
+            self._pools.get(migration.target), "pg_autoscale_mode", source.autoscale_mode
+        )
+        self._pools.cluster.command("config-key rm", key=self._owner_key)
+        return Cutover(outage, retired=migration.target.name)
+
+    def cancel(self, migration: PoolMigration) -> None:
+        self._stop_copying()
+        if self._switching(migration):
+            raise Refused("The pools are already changing names, so the migration will complete.")
+        self._pools.delete(migration.target)
+        crashpoints.reach("ceph.target_deleted")
+        self._ledger.delete()
+        self._pools.cluster.command("config-key rm", key=self._owner_key)
+
+    def _finish_copy(
+        self, migration: PoolMigration, source: NativePool, target: NativePool
+    ) -> None:
+        quiet_until = time.monotonic() + self._tuning.quiet_seconds
+        if source.name != _name_in_use(migration):
+            raise Refused(f"Pool {_name_in_use(migration)} is now {source.name}; rename it back.")
+        try:
+            self._mirror.copy(target.id, copier.batches)
+        except CephError as error:
+            raise Refused(f"{error} Nothing was switched.") from error
+        crashpoints.reach("ceph.last_changes_copied")
+        time.sleep(max(0, quiet_until - time.monotonic()))
+        with contextlib.closing(self._mirror.differences()) as differences:
+            if changed := list(itertools.islice(differences, 1)):
+                raise Refused(
+                    f"Object {changed[0]} changed during the cut-over, so nothing was switched; "
+                    "stop every client, and complete again."
+                )
+        if reasons := list(check.settings(self._pools.get(migration.source))):
+            raise Refused(" ".join(reasons))
+
+    def _switching(self, migration: PoolMigration) -> bool:
+        """Whether a rename has been made. After that, the target must not be touched."""
+        source, target = self._pools.find(migration.source), self._pools.find(migration.target)
+        return target is not None and (
+            target.name == _name_in_use(migration)
+            or (source is not None and source.name == migration.target.name)
+        )
+
+    def _stop_copying(self) -> None:
+        if self._copier:
+            self._copier.stop()
+            self._copier = None
+
+    def _take_over(self) -> None:
+        """Fence the last owner: it may only be paused, and would then overwrite a live pool."""
+        cluster = self._pools.cluster
+        try:
+            owner = cluster.command("config-key get", key=self._owner_key)
+        except CephError as error:
+            if error.errno != errno.ENOENT:
+                raise
+        else:
+            if owner["format"] > _OWNER_FORMAT:
+                raise DriverError("A newer storagemig began this migration; upgrade this one.")
+            if owner["epoch"] > self.epoch:
+                raise Superseded("Another manager has taken this migration over.")
+            cluster.blocklist(owner["address"], _FENCE_SECONDS)
+        owner = {"format": _OWNER_FORMAT, "epoch": self.epoch, "address": cluster.address}
+        cluster.command("config-key set", key=self._owner_key, val=json.dumps(owner))
+        cluster.catch_up()
+
+
+def _name_in_use(migration: PoolMigration) -> str:
+    """The name that Ceph's clients know, which passes from the source to the target."""
+    return migration.source.native_name or migration.source.name
