@@ -54,8 +54,7 @@ def overview() -> str:
         "Start here": {name: summary for name, (_, summary) in LOCAL_COMMANDS.items()},
         **{group.title: {c.name: c.summary for c in group.commands} for group in GROUPS},
         "Options of the commands that talk to a service": {
-            f"{option.name} {option.options.get('metavar', '')}": option.help
-            for option in GLOBAL_OPTIONS
+            option.usage: option.help for option in GLOBAL_OPTIONS
         },
     }
     lines = [

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NoReturn
 
 import msgspec
 from cliff import app, command, commandmanager, lister, show
+from stevedore.named import NamedExtensionManager
 
 from storagemig import __version__
 from storagemig.client import Client
@@ -38,6 +39,7 @@ class _Declared(command.Command):
     def get_parser(self, prog_name: str) -> argparse.ArgumentParser:
         parser = super().get_parser(prog_name)
         _add(parser, self.declared.arguments)
+        parser.usage = self.declared.usage
         if self.app.stdout.isatty():
             parser.set_defaults(fit_width=True)
         return parser
@@ -56,6 +58,11 @@ class _Nothing(_Declared):
 
 
 class _One(_Declared, show.ShowOne):
+    def _load_formatter_plugins(self) -> Any:
+        # Not `shell`: it leaves $(...) in a name for the shell to run.
+        formats = ["json", "table", "value", "yaml"]
+        return NamedExtensionManager(self.formatter_namespace, formats, invoke_on_load=True)
+
     def take_action(self, parsed_args: argparse.Namespace) -> tuple[Sequence[str], list[Any]]:
         fields = self._result(parsed_args)
         if parsed_args.formatter == "table" and not parsed_args.columns:

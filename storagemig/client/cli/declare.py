@@ -1,6 +1,6 @@
 """How a command is declared. Nothing here imports cliff, so listing the commands is quick."""
 
-from argparse import Namespace
+from argparse import BooleanOptionalAction, Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
@@ -18,6 +18,23 @@ class Argument:
     name: str
     help: str
     options: dict[str, Any]
+
+    @property
+    def is_option(self) -> bool:
+        return self.name.startswith("-")
+
+    @property
+    def usage(self) -> str:
+        """As it is typed: ``share [share ...]`` or ``--limit N``."""
+        if self.options.get("action") is BooleanOptionalAction:
+            return f"--[no-]{self.name[2:]}"
+        if "action" in self.options:
+            return self.name
+        word = self.name[2:].upper().replace("-", "_") if self.is_option else self.name
+        word = self.options.get("metavar") or "|".join(self.options.get("choices", [word]))
+        repeats = {None: "{}", "?": "[{}]", "+": "{} ...", "*": "[{} ...]"}
+        value = repeats.get(self.options.get("nargs"), "{}").format(word)
+        return f"{self.name} {value}" if self.is_option else value
 
 
 def arg(name: str, help: str, **options: Any) -> Argument:
@@ -50,6 +67,11 @@ class Command:
     arguments: tuple[Argument, ...]
     output: Output
     columns: tuple[str, ...] = ()
+
+    @property
+    def usage(self) -> str:
+        positionals = [argument.usage for argument in self.arguments if not argument.is_option]
+        return " ".join(["storagemig", self.name, *positionals, "[options]"])
 
     @property
     def description(self) -> str:
