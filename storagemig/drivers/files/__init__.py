@@ -1,0 +1,1 @@
+"""Shares as real directories, optionally served over NFS."""

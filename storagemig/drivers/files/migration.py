@@ -1,0 +1,314 @@
+"""Moves of share instances to another back end, run from the source."""
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from storagemig import crashpoints
+from storagemig.drivers.base import DriverError, Superseded
+from storagemig.drivers.files import durable, engine, links
+from storagemig.drivers.files.exporter import Exporter
+from storagemig.drivers.files.followers import Followers
+from storagemig.drivers.files.plan import Plan, Route
+from storagemig.drivers.files.record import Phase
+from storagemig.drivers.files.store import Store, Unreachable, safe_name
+from storagemig.drivers.share import Deferred, RetiredCopyChanged
+from storagemig.drivers.share_data import (
+    Compatibility,
+    Cutover,
+    Migration,
+    Progress,
+    Verification,
+)
+
+
+class Migrations:
+    def __init__(
+        self,
+        store: Store,
+        exporter: Exporter,
+        followers: Followers,
+        wake_job: Callable[[str], None],
+        holder_wait: float,
+    ) -> None:
+        self._store = store
+        self._exporter = exporter
+        self._followers = followers
+        self._wake_job = wake_job
+        self._holder_wait = holder_wait
+        self._mirrors: dict[str, engine.Mirror] = {}
+
+    def stop(self) -> None:
+        for migration_id in list(self._mirrors):
+            self._close(migration_id)
+
+    # Phase 1
+
+    def check(self, migration: Migration) -> Compatibility:
+        try:
+            self._store.check()
+            destination = Store.reach(migration.destination.host, migration.destination.address)
+            records = [self._store.get(instance.id) for instance in migration.instances]
+            sources = [self._store.existing_data(record) for record in records]
+        except DriverError as error:
+            return Compatibility(False, reasons=(str(error),))
+        if self._stays(migration):
+            return Compatibility(True, writable=True, nondisruptive=True, preserve_snapshots=True)
+        reasons = [
+            f"Share instance {record.id} is fenced; finish its revert or promote first."
+            for record in records
+            if record.phase != "serving"
+        ]
+        reasons += [
+            f"{destination.host} already holds share instance {record.id}; "
+            f"move {destination.home(record.id)} away."
+            for record in records
+            if destination.home(record.id).exists()
+        ]
+        reasons += engine.obstacles(sources, [destination.root / "incoming"])
+        return Compatibility(
+            not reasons,
+            writable=True,
+            preserve_snapshots=True,
+            reasons=tuple(reasons),
+            unseen_writers=engine.unseen_writers(sources),
+        )
+
+    def start(self, migration: Migration) -> None:
+        if self.advance(migration):
+            self._wake_job(migration.id)
+
+    def advance(self, migration: Migration) -> bool:
+        plan = self._begin(migration)
+        if plan.state != "copying" or not plan.records:
+            return not migration.controls.paused
+        status = self._mirror(migration, plan).status()
+        if status.error:
+            raise DriverError(status.error)
+        return status.ready
+
+    def progress(self, migration: Migration) -> Progress:
+        if mirror := self._mirrors.get(migration.id):
+            return _progress(mirror.status())
+        plan = durable.load(self._directory(migration) / "plan.json", Plan)
+        finished = (
+            plan and plan.state != "cancelled" and (plan.state != "copying" or not plan.records)
+        )
+        return Progress(100 if finished else 0)
+
+    def cancel(self, migration: Migration) -> None:
+        with self._owned(migration) as plan:
+            self._close(migration.id)
+        if plan.state in ("switched", "deleted") or engine.finished_cutover(self._owner(migration)):
+            raise DriverError(
+                "The shares have already switched to the destination; migrate them back instead."
+            )
+        self._reopen(migration)
+        with self._owned(migration) as plan:
+            plan.state, plan.records = "cancelled", []
+            self._save(migration, plan)
+        crashpoints.reach("files.migration.cancelled")
+        engine.delete_tree(self._owner(migration).state_dir)
+        with contextlib.suppress(FileNotFoundError):
+            (self._store.root / "retired" / migration.id).rmdir()
+        # A destination that has failed must not keep the source from being released.
+        with contextlib.suppress(Unreachable):
+            engine.delete_tree(self._route(migration).incoming)
+
+    # Phase 2
+
+    def complete(self, migration: Migration) -> Cutover:
+        plan, progress = self._begin(migration), Progress(100)
+        if plan.state == "copying":
+            if plan.records:
+                mirror = self._mirror(migration, plan)
+                cutover = mirror.status().cutover or self._cut_over(migration, plan, mirror)
+                progress = dataclasses.replace(_progress(mirror.status()), percent=100)
+            else:
+                cutover = engine.Cutover(0.0, {})
+            crashpoints.reach("files.migration.switched")
+            plan = self._hand_over(migration, cutover)
+        return Cutover(
+            plan.outage,
+            progress,
+            keep_retired=any(record.origin for record in plan.records),
+            retired=tuple(plan.retired),
+        )
+
+    def _cut_over(self, migration: Migration, plan: Plan, mirror: engine.Mirror) -> engine.Cutover:
+        route, controls = self._route(migration), migration.controls
+        unseen = engine.unseen_writers(self._store.data(record) for record in plan.records)
+        try:
+            if unseen and not controls.writers_stopped:
+                raise Deferred(f"{unseen[0]} Stop such writers, and say so when completing.")
+            self._hold_secondaries(migration, plan, route)
+            fenced_at = time.monotonic()
+            with self._owned(migration):
+                self._exporter.fence([record.id for record in plan.records])
+            spent = time.monotonic() - fenced_at
+            crashpoints.reach("files.migration.unexported")
+            cutover = mirror.cut_over(
+                [route.switch(record) for record in plan.records],
+                wait=self._holder_wait,
+                budget=controls.outage_budget,
+            )
+        except Exception:
+            if mirror.status().cutover is None:
+                self._reopen(migration)
+            raise
+        return dataclasses.replace(cutover, outage=cutover.outage + spent)
+
+    def _hold_secondaries(self, migration: Migration, plan: Plan, route: Route) -> None:
+        """Replication writes to a secondary, so it stops for the cut-over."""
+        self._set_phase_of_secondaries(migration, "moving")
+        records = [self._followers.halt(each.id) for each in plan.records if not each.active]
+        with self._owned(migration):
+            route.write_arrivals(records)
+
+    def _reopen(self, migration: Migration) -> None:
+        with self._owned(migration) as plan:
+            self._exporter.unfence([record.id for record in plan.records])
+        for instance_id in self._set_phase_of_secondaries(migration, "serving"):
+            self._followers.follow(instance_id)
+
+    def _set_phase_of_secondaries(self, migration: Migration, phase: Phase) -> list[str]:
+        """Return the ids of those that were in another phase."""
+        with self._owned(migration) as plan, self._store.locked():
+            found = (self._store.find(each.id) for each in plan.records if not each.active)
+            records = [record for record in found if record and record.phase != phase]
+            for record in records:
+                record.phase = phase
+                self._store.save(record)
+        return [record.id for record in records]
+
+    def _hand_over(self, migration: Migration, cutover: engine.Cutover) -> Plan:
+        with self._owned(migration) as plan:
+            if plan.state == "copying":
+                if plan.records:
+                    with self._store.locked():
+                        self._route(migration).hand_over(plan.records)
+                    self._exporter.withdraw([record.id for record in plan.records])
+                plan.state, plan.outage = "switched", cutover.outage
+                plan.retired = [str(path) for path in cutover.retired.values()]
+                self._save(migration, plan)
+        self._close(migration.id)
+        return plan
+
+    # Retired copies
+
+    def check_retired(self, migration: Migration) -> None:
+        if self._retired(migration) and (
+            changed := engine.retired_changes(self._owner(migration).state_dir)
+        ):
+            raise RetiredCopyChanged(
+                f"The retired copy changed after the cut-over ({', '.join(changed)}), so it is "
+                "kept; copy what is needed to the share, then remove it by hand."
+            )
+
+    def delete_retired(self, migration: Migration) -> None:
+        if (plan := self._retired(migration)) is None:
+            return
+        state_dir = self._owner(migration).state_dir
+        engine.delete_retired(engine.Owner(state_dir, plan.epoch))
+        crashpoints.reach("files.migration.retired_deleted")
+        engine.delete_tree(self._store.root / "retired" / migration.id)
+        for record in plan.records:
+            if links.is_dead_end(old := Path(record.directory)):
+                old.unlink()
+        plan.state, plan.records, plan.retired = "deleted", [], []
+        with durable.locked(self._directory(migration) / "lock"):
+            self._save(migration, plan)
+        engine.delete_tree(state_dir)
+
+    def _retired(self, migration: Migration) -> Plan | None:
+        self._store.check()
+        plan = durable.load(self._directory(migration) / "plan.json", Plan)
+        return plan if plan and plan.state == "switched" and plan.records else None
+
+    # The plan and its mirror
+
+    def _begin(self, migration: Migration) -> Plan:
+        with self._owned(migration) as plan:
+            if plan.state == "cancelled":
+                raise Superseded(f"Migration {migration.id} has been cancelled.")
+            if plan.state == "copying" and not plan.records and not self._stays(migration):
+                if reasons := self.check(migration).reasons:
+                    raise DriverError(reasons[0])
+                plan.records = [self._store.get(each.id) for each in migration.instances]
+                self._route(migration).prepare(plan.records)
+                self._save(migration, plan)
+            return plan
+
+    def _mirror(self, migration: Migration, plan: Plan) -> engine.Mirror:
+        wanted = migration.controls
+        controls = engine.Controls(wanted.paused, wanted.bandwidth_limit, wanted.verify)
+        route = self._route(migration)
+        if mirror := self._mirrors.get(migration.id):
+            mirror.update(controls=controls, epoch=migration.epoch)
+            return mirror
+        owner = self._owner(migration)
+        if not (switched := engine.finished_cutover(owner)):
+            self._reopen(migration)  # A crash may have interrupted a cut-over.
+        mirror = self._mirrors[migration.id] = engine.Mirror(
+            owner,
+            [] if switched else [tree for record in plan.records for tree in route.trees(record)],
+            controls,
+            on_change=lambda: self._wake_job(migration.id),
+        )
+        return mirror
+
+    def _close(self, migration_id: str) -> None:
+        if mirror := self._mirrors.pop(migration_id, None):
+            mirror.close()
+
+    @contextlib.contextmanager
+    def _owned(self, migration: Migration) -> Iterator[Plan]:
+        """Hold the migration's lock and plan, unless another manager has taken it over."""
+        self._store.check()
+        directory = self._directory(migration)
+        directory.mkdir(exist_ok=True)
+        with durable.locked(directory / "lock"):
+            plan = durable.load(directory / "plan.json", Plan)
+            if plan and migration.epoch < plan.epoch:
+                raise Superseded(f"Another manager has taken migration {migration.id} over.")
+            if plan is None or migration.epoch > plan.epoch:
+                plan = plan or Plan()
+                plan.epoch = migration.epoch
+                self._save(migration, plan)
+                durable.sync([directory.parent])
+            yield plan
+
+    def _save(self, migration: Migration, plan: Plan) -> None:
+        durable.save(self._directory(migration) / "plan.json", plan)
+
+    def _directory(self, migration: Migration) -> Path:
+        return self._store.root / "migrations" / safe_name(migration.id)
+
+    def _owner(self, migration: Migration) -> engine.Owner:
+        return engine.Owner(self._directory(migration) / "engine", migration.epoch)
+
+    def _route(self, migration: Migration) -> Route:
+        destination = Store.reach(migration.destination.host, migration.destination.address)
+        return Route(migration.id, self._store, destination)
+
+    def _stays(self, migration: Migration) -> bool:
+        """Directories do not belong to share servers, so a move within a back end moves none."""
+        return migration.destination.host == self._store.host
+
+
+def _progress(status: engine.Status) -> Progress:
+    verified = status.verification
+    return Progress(
+        percent=status.percent,
+        bytes_done=status.bytes_done,
+        bytes_total=status.bytes_total,
+        files_done=status.files_done,
+        files_total=status.files_total,
+        bytes_per_second=status.bytes_per_second,
+        seconds_left=status.seconds_left,
+        changes_pending=status.changes_pending,
+        expected_outage=status.expected_outage,
+        verification=Verification(**dataclasses.asdict(verified)) if verified else None,
+    )
