@@ -1,0 +1,1 @@
+"""The client: what librados and its objecter do."""

@@ -1,0 +1,1 @@
+"""The monitor: the one place where the map changes."""
