@@ -144,9 +144,12 @@ class ShareDriver(Driver):
         """How the secondaries that this driver follows stand now, by id. It must be cheap."""
         return {}
 
-    def demote_replica(self, replicas: tuple[Instance, ...], replica: Instance) -> bool:
+    def demote_replica(
+        self, replicas: tuple[Instance, ...], replica: Instance, quiesce_wait: float | None = None
+    ) -> bool:
         """Fence the active replica before a promote, or raise ``Deferred``.
 
+        Writers get ``quiesce_wait`` seconds to let go, or else the driver's own default.
         Return False if its data is gone, which makes the promote a disaster promote.
         """
         raise Unsupported
@@ -187,14 +190,15 @@ class ShareDriver(Driver):
         """Fence the source, copy the rest, make it durable, and switch.
 
         ``ensure_shares`` on the destination then gives the new exports. ``Deferred`` returns the
-        migration to the end of phase 1. After any other error the source should still be usable.
+        migration to the end of phase 1. After any other error the source should still be usable,
+        and the copy stays as it is until the operator has it cancelled.
         """
         raise Unsupported
 
     def share_server_migration_cancel(self, migration: Migration) -> None:
         """Stop, remove what was copied, and leave the source as it was. Also cleans up failures.
 
-        Raise rather than remove a destination that has already been switched to.
+        Raise rather than remove a destination that has been switched to, or whose source is lost.
         """
         raise Unsupported
 
