@@ -92,6 +92,13 @@ class PgReport(Struct, frozen=True):
     watermark: int | None
 
 
+class GoingActive(Struct, frozen=True):
+    """Ceph's up_thru: the map must show that absent members are stale before they can be."""
+
+    pgid: PgId
+    since: int
+
+
 class Backfilled(Struct, frozen=True):
     pgid: PgId
     since: int

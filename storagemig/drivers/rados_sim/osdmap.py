@@ -53,13 +53,18 @@ class Pg(Struct, frozen=True):
     since: int
     """The epoch in which this interval began. Peering starts each interval."""
     acting: tuple[Member, ...]
-    """The members that hold every acknowledged write. The first is the primary."""
+    """The running members that hold every acknowledged write. The first is the primary."""
     up: tuple[Member, ...]
     """Where the PG belongs."""
     backfill: tuple[Member, ...] = ()
     """The running members of ``up`` that are not yet acting."""
     prior: tuple[int, ...] = ()
     """Running OSDs that stopped acting and may not know it. Peering must tell them."""
+    absent: tuple[Member, ...] = ()
+    """Stopped members that have missed no write yet, and act again if they come back."""
+
+    def can_run(self, layout: Layout) -> bool:
+        return len(self.acting) >= layout.needed
 
 
 class Pool(Struct, frozen=True):
@@ -150,7 +155,3 @@ class OsdMap(Struct, frozen=True):
         migration = self.migrations.get(pool)
         pools = (migration.source, migration.target) if migration else (pool,)
         return any(isinstance(self.pools[each].layout, Erasure) for each in pools)
-
-
-def can_run(pg: Pg, layout: Layout, running: frozenset[int] | set[int]) -> bool:
-    return len(pg.acting) >= layout.needed and all(each.osd in running for each in pg.acting)

@@ -42,6 +42,8 @@ class Monitor:
             case messages.Halt(pgid, since) if migration := self._moving(pgid, since):
                 if message.resumes == migration.resumes and not migration.halted:
                     draft.put_migration(replace(migration, halted=message.reason))
+            case messages.GoingActive(pgid, since) if pg := draft.current(pgid, since):
+                draft.put_pg(pgid, replace(pg, absent=()))
             case messages.Backfilled(pgid, since) if pg := draft.current(pgid, since):
                 draft.backfilled(pgid, pg)
             case messages.Boot():

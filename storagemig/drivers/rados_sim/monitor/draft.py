@@ -10,7 +10,6 @@ from storagemig.drivers import placement
 from storagemig.drivers.rados_sim.errors import NotFound
 from storagemig.drivers.rados_sim.osdmap import (
     Erasure,
-    Layout,
     Member,
     Migration,
     OsdMap,
@@ -110,7 +109,7 @@ class Draft:
         """Peer every PG that involves an OSD which has just stopped or started."""
         self.changed = True
         for pool in list(self.pools.values()):
-            pgs = tuple(self._without(pg, pool.layout, osd, disk_lost) for pg in pool.pgs)
+            pgs = tuple(self._regrouped(pg, osd, disk_lost) for pg in pool.pgs)
             self.put(replace(pool, pgs=pgs))
             self.place(pool.id)
 
@@ -127,17 +126,18 @@ class Draft:
             pgid, Pg(self.epoch, tuple(acting), pg.up, (), tuple(sorted({*left, *pg.prior})))
         )
 
-    def _without(self, pg: Pg, layout: Layout, osd: int, disk_lost: bool) -> Pg:
-        leaving = [member for member in pg.acting if member.osd == osd]
-        if not leaving and osd not in pg.prior:
+    def _regrouped(self, pg: Pg, osd: int, disk_lost: bool) -> Pg:
+        members = pg.acting + pg.absent
+        if osd not in pg.prior and all(member.osd != osd for member in members):
             return pg
-        acting = list(pg.acting)
-        for member in leaving:
-            # The last members that a PG needs stay in its acting set, and it waits for them.
-            if disk_lost or len(acting) > layout.needed:
-                acting.remove(member)
-        prior = tuple(each for each in pg.prior if each != osd)
-        return replace(pg, since=self.epoch, acting=tuple(acting), prior=prior)
+        whole = [member for member in members if not (disk_lost and member.osd == osd)]
+        return replace(
+            pg,
+            since=self.epoch,
+            acting=tuple(member for member in whole if member.osd in self.running),
+            absent=tuple(member for member in whole if member.osd not in self.running),
+            prior=tuple(each for each in pg.prior if each != osd),
+        )
 
     def _up(self, pool: Pool, number: int) -> tuple[Member, ...]:
         # PGs that are going to merge draw the same OSDs.

@@ -8,7 +8,7 @@ from storagemig.drivers import placement
 from storagemig.drivers.rados_sim.errors import NotFound, Refused
 from storagemig.drivers.rados_sim.messages import PgReport
 from storagemig.drivers.rados_sim.monitor.draft import Draft
-from storagemig.drivers.rados_sim.osdmap import Erasure, Layout, PgId, Pool, can_run
+from storagemig.drivers.rados_sim.osdmap import Erasure, Layout, PgId, Pool
 
 
 def plan(draft: Draft, name: str, layout: Layout, pg_num: int) -> Pool:
@@ -59,7 +59,7 @@ def set_pg_num(draft: Draft, name: str, pg_num: int) -> None:
 def advance_merge(draft: Draft, pool: Pool, reports: Mapping[PgId, PgReport]) -> None:
     """PGs merge once they are on the same OSDs and have stopped, with no write in doubt."""
     together = all(
-        can_run(pg, pool.layout, draft.running)
+        pg.can_run(pool.layout)
         and not pg.backfill
         and set(pg.acting) == set(pool.pgs[placement.pg_of(number, pool.pg_num_target)].acting)
         for number, pg in enumerate(pool.pgs)

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from storagemig.drivers.rados_sim.messages import PgReport
 from storagemig.drivers.rados_sim.monitor.draft import Draft
-from storagemig.drivers.rados_sim.osdmap import Migration, PgId, Pool, can_run
+from storagemig.drivers.rados_sim.osdmap import Migration, PgId, Pool
 from storagemig.drivers.rados_sim.status import (
     MigrationState,
     MigrationStatus,
@@ -81,5 +81,5 @@ class Statistics:
         report = self.reports.get(PgId(pool.id, number))
         if report and report.since == pg.since:
             return PgStatus(number, report.state, pg.acting, report.watermark)
-        running = can_run(pg, pool.layout, self._draft.running)
-        return PgStatus(number, PgState.PEERING if running else PgState.DOWN, pg.acting, None)
+        state = PgState.PEERING if pg.can_run(pool.layout) else PgState.DOWN
+        return PgStatus(number, state, pg.acting, None)

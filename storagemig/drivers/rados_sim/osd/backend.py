@@ -30,6 +30,7 @@ class Backend:
         self.locks = Locks()
         self.watermark: int | None = None
         """Set while the PG migrates: the objects at lower positions have moved."""
+        self.next_map: Future[None] = Future()
         self._layout = self.pool.layout
         self._local = local
         self._state = PgState.PEERING
@@ -38,6 +39,10 @@ class Backend:
     @property
     def pool(self) -> Pool:
         return self.host.map.pools[self.pgid.pool]
+
+    def map_changed(self) -> None:
+        arrived, self.next_map = self.next_map, Future()
+        arrived.resolve(None)
 
     def ask(self, member: Member, request: object) -> Future[Any]:
         if member != self._local.member:

@@ -12,7 +12,7 @@ from storagemig.drivers.rados_sim.osd.primary import Primary
 from storagemig.drivers.rados_sim.osd.queue import Work
 from storagemig.drivers.rados_sim.osd.replica import Replica
 from storagemig.drivers.rados_sim.osd.reserver import Claim, Reserver
-from storagemig.drivers.rados_sim.osdmap import OsdMap, PgId, Pool, can_run
+from storagemig.drivers.rados_sim.osdmap import OsdMap, PgId, Pool
 from storagemig.drivers.rados_sim.settings import Settings
 
 Addressed = messages.Op | messages.Call | messages.StartScrub
@@ -133,7 +133,7 @@ class Osd:
     def _start_pgs(self, pool: Pool, after: int) -> None:
         host = self.host
         for number, pg in enumerate(pool.pgs):
-            if pg.since <= after or not can_run(pg, pool.layout, host.map.running):
+            if pg.since <= after or not pg.can_run(pool.layout):
                 continue
             pgid = PgId(pool.id, number)
             for member in pg.acting + pg.backfill:

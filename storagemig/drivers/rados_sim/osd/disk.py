@@ -59,5 +59,5 @@ class Disk:
         stores = self.pools[pool.id]
         for number, shard in list(stores):
             pg = pool.pgs[number] if number < len(pool.pgs) else None
-            if pg is None or (self.osd, shard) not in pg.acting + pg.up:
+            if pg is None or (self.osd, shard) not in pg.acting + pg.up + pg.absent:
                 del stores[number, shard]

@@ -34,6 +34,7 @@ class Primary:
         self._tasks.close()
 
     def map_changed(self) -> None:
+        self._backend.map_changed()
         self.migrator.wake()
         self.receiver.forget_ended_migration()
         removed_at = self._backend.pool.snapshot_removed_at

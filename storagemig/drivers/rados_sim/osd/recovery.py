@@ -27,6 +27,10 @@ async def peer(backend: Backend, pg: Pg) -> Missing:
     infos = await backend.ask_all(backend.members, messages.GetInfo())
     for fence in fences:
         await fence
+    if pg.absent:
+        backend.host.tell_monitor(messages.GoingActive(backend.pgid, pg.since))
+        while backend.pool.pgs[backend.pgid.pg].absent:
+            await backend.next_map
     agreed = min(infos[member].last_update for member in pg.acting)
     if any(infos[member].last_update > agreed for member in pg.acting):
         backend.host.counters["rollbacks"] += 1
