@@ -16,6 +16,7 @@ from storagemig.client.servers import ShareServers
 from storagemig.client.share_types import ShareTypes
 from storagemig.client.shares import Shares
 from storagemig.client.snapshots import Snapshots
+from storagemig.client.volumes import Nodes, Volumes
 
 
 class Client:
@@ -41,6 +42,8 @@ class Client:
         self.server_migrations = Migrations(connection, ShareServers.path)
         self.share_migrations = Migrations(connection, Shares.path)
         self.evacuations = Evacuations(connection)
+        self.volumes = Volumes(connection)
+        self.nodes = Nodes(connection)
         self.share_types = ShareTypes(connection)
         self.networks = ShareNetworks(connection)
         self.backends = Backends(connection)

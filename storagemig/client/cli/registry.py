@@ -12,6 +12,7 @@ from storagemig.client.cli.commands import (
     share_types,
     shares,
     snapshots,
+    volumes,
 )
 from storagemig.client.cli.declare import arg
 
@@ -21,6 +22,7 @@ GROUPS = [
     evacuations.commands,
     replicas.commands,
     snapshots.commands,
+    volumes.commands,
     jobs.commands,
     shares.commands,
     access.commands,
