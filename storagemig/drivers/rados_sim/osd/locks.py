@@ -21,8 +21,10 @@ class Lock:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        self._forget(self)
-        self.released.resolve(None)
+        # An abandoned task gets here whenever it is collected, and must then set nothing going.
+        if kind is not GeneratorExit:
+            self._forget(self)
+            self.released.resolve(None)
 
 
 class Locks:

@@ -47,8 +47,7 @@ class Migrator:
                     await self._move(span)
             if self._revoked:
                 self._release()
-        self._release()
-        backend.enter(PgState.ACTIVE)
+        self._release(PgState.ACTIVE)
         self._host.tell_monitor(messages.PgMigrated(backend.pgid, backend.since))
 
     @property
@@ -84,7 +83,8 @@ class Migrator:
         if not self._rate:
             return 0.0
         count = len(list(self._backend.store.keys_in(self._next_batch())))
-        return round(self._last_batch + count / self._rate - self._host.now, 9)
+        # Rounded, because a tiny delay would be lost when added to a large time.
+        return round(self._last_batch + count / self._rate - self._host.now, 6)
 
     async def _wait_for_turn(self) -> None:
         """Return when the PG may run, has its reservations, and is within the throttle."""
@@ -109,11 +109,11 @@ class Migrator:
                 continue
             await self._news
 
-    def _release(self) -> None:
+    def _release(self, state: PgState = PgState.MIGRATION_WAIT) -> None:
         if self._reserved:
             self._reserved = False
             self._backend.release(self._backend.acting)
-        self._backend.enter(PgState.MIGRATION_WAIT)
+        self._backend.enter(state)
 
     async def _move(self, span: range) -> None:
         """Copy, then delete: until the deletion commits, the source's objects are the true ones."""
