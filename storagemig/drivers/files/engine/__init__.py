@@ -38,6 +38,7 @@ from storagemig.drivers.files.engine.operations import (
     restore,
     retired_changes,
     snapshot,
+    take_over,
     unfence,
     usage,
 )
@@ -74,6 +75,7 @@ __all__ = [
     "restore",
     "retired_changes",
     "snapshot",
+    "take_over",
     "unfence",
     "unseen_writers",
     "usage",

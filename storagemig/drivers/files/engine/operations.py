@@ -6,13 +6,15 @@ state directory, and raise ``Superseded`` if its epoch is stale.
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import cast
 
+from storagemig.drivers.files.engine.connection import call
 from storagemig.drivers.files.engine.data import Copied, Cutover, Owner, Usage
 
 
 def copy(owner: Owner, source: Path, destination: Path) -> Copied:
     """Make ``destination`` a durable copy of ``source``, sharing no inode with it."""
-    raise NotImplementedError
+    return cast(Copied, call("copy", owner, source, destination))
 
 
 def snapshot(owner: Owner, live: Path, destination: Path, previous: Path | None = None) -> Copied:
@@ -22,52 +24,57 @@ def snapshot(owner: Owner, live: Path, destination: Path, previous: Path | None 
     left alone if it exists. Use one state directory for all of a tree's snapshots and restores:
     it remembers which files are unchanged, which spares reading them.
     """
-    raise NotImplementedError
+    return cast(Copied, call("snapshot", owner, live, destination, previous))
 
 
 def restore(owner: Owner, snapshot: Path, live: Path) -> Copied:
     """Make ``live``, which the caller has fenced, equal to a snapshot. Rewrites what differs."""
-    raise NotImplementedError
+    return cast(Copied, call("restore", owner, snapshot, live))
 
 
 def fence(owner: Owner, moves: Mapping[Path, Path], wait: float = 10.0) -> None:
     """Rename each directory to its hiding place, and wait until no local process holds any.
 
-    A small regular file takes each one's place in the same step, so that no writer can make the
+    An empty regular file takes each one's place in the same step, so that no writer can make the
     path again. If ``wait`` seconds are not enough, all are put back and ``Held`` is raised.
     """
-    raise NotImplementedError
+    call("fence", owner, dict(moves), wait)
 
 
 def unfence(owner: Owner, moves: Mapping[Path, Path]) -> None:
     """Undo ``fence``, given the same moves. What is not fenced is left alone."""
-    raise NotImplementedError
+    call("unfence", owner, dict(moves))
+
+
+def take_over(owner: Owner) -> None:
+    """Return once no owner with a lower epoch can ever write again."""
+    call("take_over", owner)
 
 
 def finished_cutover(owner: Owner) -> Cutover | None:
     """Undo or finish an interrupted cut-over, and return the result if the switch was made."""
-    raise NotImplementedError
+    return cast(Cutover | None, call("finished_cutover", owner))
 
 
 def retired_changes(state_dir: Path) -> tuple[str, ...]:
     """The first few paths in a cut-over's retired copies that hold changes it did not carry."""
-    raise NotImplementedError
+    return tuple(call("retired_changes", state_dir))
 
 
 def delete_retired(owner: Owner, keys: Iterable[str] | None = None) -> None:
     """Delete the retired copies of these trees, or of all, or raise ``RetiredChanged``."""
-    raise NotImplementedError
+    call("delete_retired", owner, None if keys is None else list(keys))
 
 
 def delete_tree(path: Path, owner: Owner | None = None) -> None:
     """Delete whatever is at ``path``, following no link and entering no other file system."""
-    raise NotImplementedError
+    call("delete_tree", path, owner)
 
 
 def compare(left: Path, right: Path, limit: int = 100) -> tuple[str, ...]:
     """Read two trees in full, and describe their first differences. Access times are ignored."""
-    raise NotImplementedError
+    return tuple(call("compare", left, right, limit))
 
 
 def usage(path: Path) -> Usage:
-    raise NotImplementedError
+    return cast(Usage, call("usage", path))
