@@ -75,4 +75,4 @@ class Collection(Generic[T]):
 
     def _fetch(self, path: str, key: str, model: type[M], query: Query | None = None) -> list[M]:
         answer = self._connection.call("GET", path, query=query)
-        return [decode(item, model) for item in unwrap(answer, key)]
+        return [decode(item, model) for item in decode(unwrap(answer, key), list[object])]

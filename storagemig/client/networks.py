@@ -39,6 +39,10 @@ class ShareNetworks(Collection[ShareNetwork]):
             given(name=name, description=description, availability_zone=availability_zone)
         )
 
+    def default(self) -> ShareNetwork:
+        """The project's network named ``default``, which is made if there is none."""
+        return next(iter(self._list({"name": "default"})), None) or self.create("default")
+
     def update(
         self, ref: str, *, name: str | None = None, description: str | None = None
     ) -> ShareNetwork:

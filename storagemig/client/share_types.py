@@ -13,6 +13,10 @@ class ShareType:
     is_default: bool = False
     extra_specs: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def has_share_servers(self) -> bool:
+        return self.extra_specs.get("driver_handles_share_servers", "").lower() == "true"
+
 
 class ShareTypes(Collection[ShareType]):
     model, path, singular, plural = ShareType, "/types", "share_type", "share_types"

@@ -5,7 +5,9 @@ from datetime import datetime
 from storagemig.client.connection import given
 from storagemig.client.errors import ClientError
 from storagemig.client.instances import ExportLocation
+from storagemig.client.networks import ShareNetworks
 from storagemig.client.settling import Settling
+from storagemig.client.share_types import ShareTypes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +52,11 @@ class Shares(Settling[Share]):
         description: str | None = None,
         metadata: Mapping[str, str] | None = None,
     ) -> Share:
-        """``size`` is in GiB."""
+        """``size`` is in GiB. A share that needs a network gets the project's default one."""
+        if not (share_network or snapshot):
+            chosen_type = ShareTypes(self._connection).get(share_type or "default")
+            if chosen_type.has_share_servers:
+                share_network = ShareNetworks(self._connection).default().id
         return self._create(
             given(
                 name=name,

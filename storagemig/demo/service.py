@@ -10,6 +10,7 @@ from pathlib import Path
 from storagemig import paths
 from storagemig.client import Client, ClientError
 from storagemig.client.waiting import poll
+from storagemig.drivers.nbd.process import stop_engines
 
 START_TIMEOUT = 120.0
 STOP_TIMEOUT = 20.0
@@ -40,6 +41,7 @@ def running(directory: Path) -> Iterator[Client]:
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
+        stop_engines(state_dir)
 
 
 def _ready(process: "subprocess.Popen[bytes]", state_dir: Path, log: Path) -> bool:

@@ -18,6 +18,7 @@ UNITS: Mapping[str, Callable[[Any], str]] = {
     "bytes_done": text.size,
     "bytes_per_second": _rate,
     "bytes_total": text.size,
+    "bytes_used": text.size,
     "expected_outage": text.duration,
     "lag_seconds": text.duration,
     "outage": text.duration,
@@ -25,6 +26,7 @@ UNITS: Mapping[str, Callable[[Any], str]] = {
     "seconds": text.duration,
     "seconds_left": text.duration,
     "total_progress": "{}%".format,
+    "watermark": "{:08x}".format,
 }
 
 
@@ -69,6 +71,8 @@ def _render(name: str, value: Any, separator: str) -> str:
             for key, item in value.items()
             if item not in (None, [], {})
         )
+    if isinstance(value, list) and name == "pgs":
+        return text.tally(pg["state"] for pg in value)
     if isinstance(value, list):
         return separator.join(_render(name, item, ", ") for item in value)
     if name in UNITS and isinstance(value, int | float):

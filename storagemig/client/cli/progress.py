@@ -1,6 +1,5 @@
 """The progress bar of ``--wait``. It draws on standard error, and only on a terminal."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -71,7 +70,6 @@ def _detail(progress: MigrationProgress) -> str:
 
 def of_evacuation(update: Update) -> Callable[[Evacuation], None]:
     def show(evacuation: Evacuation) -> None:
-        counts = Counter(move.status for move in evacuation.moves)
-        update(evacuation.total_progress, ", ".join(f"{n} {word}" for word, n in counts.items()))
+        update(evacuation.total_progress, text.tally(move.status for move in evacuation.moves))
 
     return show

@@ -1,5 +1,8 @@
 """Values as people read them."""
 
+from collections import Counter
+from collections.abc import Iterable
+
 
 def printable(text: str) -> str:
     """Escape control characters, so that a name cannot steer the terminal."""
@@ -23,3 +26,7 @@ def duration(seconds: float) -> str:
     if minutes < 60:
         return f"{minutes} min {rest} s"
     return f"{minutes // 60} h {minutes % 60} min"
+
+
+def tally(states: Iterable[str]) -> str:
+    return ", ".join(f"{count} {state}" for state, count in Counter(states).items())
