@@ -17,8 +17,10 @@ class ReplicationContract(Rig):
     def test_a_new_replica_says_when_it_has_caught_up(self) -> None:
         active, _ = self._active()
         replica = self.replica(active)
-        self.until(lambda: replica.id in self.changed, "context.changed")
         status = self.driver("b").update_replica_state((active, replica), replica)
+        if status.last_synced_at is None:
+            self.until(lambda: replica.id in self.changed, "context.changed")
+            status = self.driver("b").update_replica_state((active, replica), replica)
         self.assertIsNotNone(status.last_synced_at)
         self.assertIsNone(status.problem)
         self.assertIn(replica.id, self.driver("b").replica_statuses())

@@ -62,7 +62,7 @@ class Rig(_TestCase):
         self.changed: set[str] = set()
         self._drivers: dict[str, ShareDriver] = {}
         self._machine = new_id()[:8]
-        self.addCleanup(self._stop_drivers)
+        self.addCleanup(self.stop_drivers)
 
     # Back ends
 
@@ -75,7 +75,7 @@ class Rig(_TestCase):
 
     def new_driver(self, name: str) -> ShareDriver:
         options = {
-            "driver": self.driver_class.__name__,
+            "driver": self.driver_class.__name__.lower(),
             "availability_zone": name,
             "share_backend_name": name,
             "driver_handles_share_servers": True,
@@ -118,7 +118,7 @@ class Rig(_TestCase):
             if getattr(self.driver_class, call) is getattr(ShareDriver, call):
                 self.skipTest(f"the driver has no {call}")
 
-    def _stop_drivers(self) -> None:
+    def stop_drivers(self) -> None:
         for driver in self._drivers.values():
             driver.stop()
 

@@ -16,6 +16,7 @@ from storagemig.drivers.files.migration import Migrations
 from storagemig.drivers.files.options import OPTIONS
 from storagemig.drivers.files.record import Record
 from storagemig.drivers.files.replication import Replicas, Replication
+from storagemig.drivers.files.retired import RetiredCopies
 from storagemig.drivers.files.shares import GIB, Shares
 from storagemig.drivers.files.snapshots import Snapshots
 from storagemig.drivers.files.store import MEMO, Store, Unreachable
@@ -61,6 +62,7 @@ class FilesDriver(ShareDriver):
         self._migrations = Migrations(
             store, exporter, followers, context.wake_job, options.holder_wait
         )
+        self._retired = RetiredCopies(store)
         self._started = True
         try:
             store.check()
@@ -132,11 +134,12 @@ class FilesDriver(ShareDriver):
     def _settled(self, instance: Instance) -> Record | None:
         """The record of an instance that can be served. One bad record must not stop the rest."""
         try:
-            record = self._store.find(instance.id)
-            if record is None or instance.epoch < record.epoch:
-                return None
-            self._replication.settle(instance, record)
-        except (DriverError, OSError) as error:
+            with translated():
+                record = self._store.find(instance.id)
+                if record is None or instance.epoch < record.epoch:
+                    return None
+                self._replication.settle(instance, record)
+        except DriverError as error:
             LOG.error("Share instance %s cannot be served: %s", instance.id, error)
             return None
         return record if record.active == instance.active else None
@@ -191,8 +194,10 @@ class FilesDriver(ShareDriver):
         return self._followers.statuses()
 
     @translated()
-    def demote_replica(self, replicas: Replicas, replica: Instance) -> bool:
-        return self._replication.demote(replica)
+    def demote_replica(
+        self, replicas: Replicas, replica: Instance, quiesce_wait: float | None = None
+    ) -> bool:
+        return self._replication.demote(replica, quiesce_wait)
 
     @translated()
     def restore_replica(self, replicas: Replicas, replica: Instance) -> None:
@@ -235,8 +240,8 @@ class FilesDriver(ShareDriver):
 
     @translated()
     def check_retired_copy(self, migration: Migration) -> None:
-        self._migrations.check_retired(migration)
+        self._retired.check(migration)
 
     @translated()
     def delete_retired_copy(self, migration: Migration) -> None:
-        self._migrations.delete_retired(migration)
+        self._retired.delete(migration)

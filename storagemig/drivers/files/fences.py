@@ -21,7 +21,7 @@ class Fences:
         """The right to snapshot, fence and restore this instance."""
         return engine.Owner(self._store.home(instance.id) / "work", instance.epoch)
 
-    def close(self, instance: Instance, phase: Phase) -> Record:
+    def close(self, instance: Instance, phase: Phase, wait: float | None = None) -> Record:
         """Leave the data in its hiding place with no writer, or put everything back and raise."""
         with self._store.claimed(instance) as record:
             if record.phase == phase:
@@ -34,7 +34,11 @@ class Fences:
             with self._store.claimed(instance):
                 self._exporter.fence([record.id])
             crashpoints.reach("files.fence.unexported")
-            engine.fence(self.owner(instance), self._move(record), self._holder_wait)
+            engine.fence(
+                self.owner(instance),
+                self._move(record),
+                self._holder_wait if wait is None else wait,
+            )
         except Exception:
             self.open(instance)
             raise

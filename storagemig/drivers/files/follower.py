@@ -41,6 +41,7 @@ class Follower:
         self._awaited: dict[str, float] = {}
         """When each snapshot that has not arrived was first seen."""
         self._history_began = 0.0
+        self._retried = False
         self._notices: list[str] = []
         self._mirror = engine.Mirror(owner_of(store, record), (), on_change=on_change)
 
@@ -121,6 +122,12 @@ class Follower:
             ),
         ]
         self._mirror.update(trees=self._trees)
+        # The source is here, so the mirror only met a fence. It need not wait to try again.
+        missed = any(tree.source_missing for tree in self._mirror.status().trees.values())
+        if missed and not self._retried:
+            self._mirror.update(trees=())
+            self._mirror.update(trees=self._trees)
+        self._retried = missed or (self._retried and self._mirror.status().synced_at is None)
 
     def _begin_history(self, history: str) -> None:
         if history != self._following.history or not (

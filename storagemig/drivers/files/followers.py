@@ -58,7 +58,7 @@ class Followers:
                 record = self._store.get(instance_id)
                 record.turn += 1
                 self._store.save(record)
-        engine.finished_cutover(owner_of(self._store, record))  # Supersedes the earlier turns.
+        engine.take_over(owner_of(self._store, record))
         return record
 
     def look(self, follower: Follower) -> ReplicaStatus:

@@ -1,11 +1,14 @@
 """What is left at a path that a share's data has gone from."""
 
+import logging
 import os
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
 from storagemig.drivers.files import durable, engine
+
+LOG = logging.getLogger(__name__)
 
 NOWHERE = Path("/dev/null/this-share-has-moved")
 """A link to this cannot be followed or made to exist, so a writer's ``mkdir -p`` fails."""
@@ -35,7 +38,10 @@ def follow(origin: str | None, directory: Path, instance_ids: Iterable[str]) -> 
     if origin is None or _target(path := Path(origin)) == directory:
         return
     if is_dead_end(path) or leads_to_one_of(path, instance_ids):
-        point(path, directory)
+        try:
+            point(path, directory)
+        except OSError as error:  # The share has moved, and that must be recorded regardless.
+            LOG.error("Could not point %s at %s (%s); do it by hand.", path, directory, error)
 
 
 def _target(path: Path) -> Path | None:

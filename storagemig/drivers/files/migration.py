@@ -3,18 +3,18 @@
 import contextlib
 import dataclasses
 import time
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 
 from storagemig import crashpoints
 from storagemig.drivers.base import DriverError, Superseded
-from storagemig.drivers.files import durable, engine, links
+from storagemig.drivers.files import engine
 from storagemig.drivers.files.exporter import Exporter
 from storagemig.drivers.files.followers import Followers
-from storagemig.drivers.files.plan import Plan, Route
+from storagemig.drivers.files.plan import Plan, Plans
 from storagemig.drivers.files.record import Phase
-from storagemig.drivers.files.store import Store, Unreachable, safe_name
-from storagemig.drivers.share import Deferred, RetiredCopyChanged
+from storagemig.drivers.files.route import Route
+from storagemig.drivers.files.store import Store, Unreachable
+from storagemig.drivers.share import Deferred
 from storagemig.drivers.share_data import (
     Compatibility,
     Cutover,
@@ -34,6 +34,7 @@ class Migrations:
         holder_wait: float,
     ) -> None:
         self._store = store
+        self._plans = Plans(store)
         self._exporter = exporter
         self._followers = followers
         self._wake_job = wake_job
@@ -65,7 +66,7 @@ class Migrations:
             f"{destination.host} already holds share instance {record.id}; "
             f"move {destination.home(record.id)} away."
             for record in records
-            if destination.home(record.id).exists()
+            if destination.find(record.id)
         ]
         reasons += engine.obstacles(sources, [destination.root / "incoming"])
         return Compatibility(
@@ -92,25 +93,29 @@ class Migrations:
     def progress(self, migration: Migration) -> Progress:
         if mirror := self._mirrors.get(migration.id):
             return _progress(mirror.status())
-        plan = durable.load(self._directory(migration) / "plan.json", Plan)
+        plan = self._plans.find(migration)
         finished = (
             plan and plan.state != "cancelled" and (plan.state != "copying" or not plan.records)
         )
         return Progress(100 if finished else 0)
 
     def cancel(self, migration: Migration) -> None:
-        with self._owned(migration) as plan:
+        with self._plans.owned(migration) as plan:
             self._close(migration.id)
-        if plan.state in ("switched", "deleted") or engine.finished_cutover(self._owner(migration)):
+        if plan.state in ("switched", "deleted") or engine.finished_cutover(
+            self._plans.owner(migration)
+        ):
             raise DriverError(
                 "The shares have already switched to the destination; migrate them back instead."
             )
         self._reopen(migration)
-        with self._owned(migration) as plan:
+        with contextlib.suppress(Unreachable):
+            self._route(migration).check_sources_survive(plan.records)
+        with self._plans.owned(migration) as plan:
             plan.state, plan.records = "cancelled", []
-            self._save(migration, plan)
+            self._plans.save(migration, plan)
         crashpoints.reach("files.migration.cancelled")
-        engine.delete_tree(self._owner(migration).state_dir)
+        engine.delete_tree(self._plans.owner(migration).state_dir)
         with contextlib.suppress(FileNotFoundError):
             (self._store.root / "retired" / migration.id).rmdir()
         # A destination that has failed must not keep the source from being released.
@@ -125,7 +130,7 @@ class Migrations:
             if plan.records:
                 mirror = self._mirror(migration, plan)
                 cutover = mirror.status().cutover or self._cut_over(migration, plan, mirror)
-                progress = dataclasses.replace(_progress(mirror.status()), percent=100)
+                progress = dataclasses.replace(self.progress(migration), percent=100)
             else:
                 cutover = engine.Cutover(0.0, {})
             crashpoints.reach("files.migration.switched")
@@ -145,7 +150,7 @@ class Migrations:
                 raise Deferred(f"{unseen[0]} Stop such writers, and say so when completing.")
             self._hold_secondaries(migration, plan, route)
             fenced_at = time.monotonic()
-            with self._owned(migration):
+            with self._plans.owned(migration):
                 self._exporter.fence([record.id for record in plan.records])
             spent = time.monotonic() - fenced_at
             crashpoints.reach("files.migration.unexported")
@@ -154,9 +159,15 @@ class Migrations:
                 wait=self._holder_wait,
                 budget=controls.outage_budget,
             )
+        except (Deferred, engine.BackedOff):
+            self._reopen(migration)
+            raise
         except Exception:
-            if mirror.status().cutover is None:
-                self._reopen(migration)
+            self._close(migration.id)
+            # A failure past the point of no return has switched all the same.
+            if switched := engine.finished_cutover(self._plans.owner(migration)):
+                return switched
+            self._reopen(migration)
             raise
         return dataclasses.replace(cutover, outage=cutover.outage + spent)
 
@@ -164,18 +175,18 @@ class Migrations:
         """Replication writes to a secondary, so it stops for the cut-over."""
         self._set_phase_of_secondaries(migration, "moving")
         records = [self._followers.halt(each.id) for each in plan.records if not each.active]
-        with self._owned(migration):
+        with self._plans.owned(migration):
             route.write_arrivals(records)
 
     def _reopen(self, migration: Migration) -> None:
-        with self._owned(migration) as plan:
+        with self._plans.owned(migration) as plan:
             self._exporter.unfence([record.id for record in plan.records])
         for instance_id in self._set_phase_of_secondaries(migration, "serving"):
             self._followers.follow(instance_id)
 
     def _set_phase_of_secondaries(self, migration: Migration, phase: Phase) -> list[str]:
         """Return the ids of those that were in another phase."""
-        with self._owned(migration) as plan, self._store.locked():
+        with self._plans.owned(migration) as plan, self._store.locked():
             found = (self._store.find(each.id) for each in plan.records if not each.active)
             records = [record for record in found if record and record.phase != phase]
             for record in records:
@@ -184,7 +195,7 @@ class Migrations:
         return [record.id for record in records]
 
     def _hand_over(self, migration: Migration, cutover: engine.Cutover) -> Plan:
-        with self._owned(migration) as plan:
+        with self._plans.owned(migration) as plan:
             if plan.state == "copying":
                 if plan.records:
                     with self._store.locked():
@@ -192,53 +203,23 @@ class Migrations:
                     self._exporter.withdraw([record.id for record in plan.records])
                 plan.state, plan.outage = "switched", cutover.outage
                 plan.retired = [str(path) for path in cutover.retired.values()]
-                self._save(migration, plan)
+                self._plans.save(migration, plan)
         self._close(migration.id)
         return plan
-
-    # Retired copies
-
-    def check_retired(self, migration: Migration) -> None:
-        if self._retired(migration) and (
-            changed := engine.retired_changes(self._owner(migration).state_dir)
-        ):
-            raise RetiredCopyChanged(
-                f"The retired copy changed after the cut-over ({', '.join(changed)}), so it is "
-                "kept; copy what is needed to the share, then remove it by hand."
-            )
-
-    def delete_retired(self, migration: Migration) -> None:
-        if (plan := self._retired(migration)) is None:
-            return
-        state_dir = self._owner(migration).state_dir
-        engine.delete_retired(engine.Owner(state_dir, plan.epoch))
-        crashpoints.reach("files.migration.retired_deleted")
-        engine.delete_tree(self._store.root / "retired" / migration.id)
-        for record in plan.records:
-            if links.is_dead_end(old := Path(record.directory)):
-                old.unlink()
-        plan.state, plan.records, plan.retired = "deleted", [], []
-        with durable.locked(self._directory(migration) / "lock"):
-            self._save(migration, plan)
-        engine.delete_tree(state_dir)
-
-    def _retired(self, migration: Migration) -> Plan | None:
-        self._store.check()
-        plan = durable.load(self._directory(migration) / "plan.json", Plan)
-        return plan if plan and plan.state == "switched" and plan.records else None
 
     # The plan and its mirror
 
     def _begin(self, migration: Migration) -> Plan:
-        with self._owned(migration) as plan:
+        with self._plans.owned(migration) as plan:
             if plan.state == "cancelled":
                 raise Superseded(f"Migration {migration.id} has been cancelled.")
-            if plan.state == "copying" and not plan.records and not self._stays(migration):
+            has_data = migration.instances and not self._stays(migration)
+            if plan.state == "copying" and has_data and not plan.records:
                 if reasons := self.check(migration).reasons:
                     raise DriverError(reasons[0])
                 plan.records = [self._store.get(each.id) for each in migration.instances]
                 self._route(migration).prepare(plan.records)
-                self._save(migration, plan)
+                self._plans.save(migration, plan)
             return plan
 
     def _mirror(self, migration: Migration, plan: Plan) -> engine.Mirror:
@@ -248,7 +229,7 @@ class Migrations:
         if mirror := self._mirrors.get(migration.id):
             mirror.update(controls=controls, epoch=migration.epoch)
             return mirror
-        owner = self._owner(migration)
+        owner = self._plans.owner(migration)
         if not (switched := engine.finished_cutover(owner)):
             self._reopen(migration)  # A crash may have interrupted a cut-over.
         mirror = self._mirrors[migration.id] = engine.Mirror(
@@ -262,32 +243,6 @@ class Migrations:
     def _close(self, migration_id: str) -> None:
         if mirror := self._mirrors.pop(migration_id, None):
             mirror.close()
-
-    @contextlib.contextmanager
-    def _owned(self, migration: Migration) -> Iterator[Plan]:
-        """Hold the migration's lock and plan, unless another manager has taken it over."""
-        self._store.check()
-        directory = self._directory(migration)
-        directory.mkdir(exist_ok=True)
-        with durable.locked(directory / "lock"):
-            plan = durable.load(directory / "plan.json", Plan)
-            if plan and migration.epoch < plan.epoch:
-                raise Superseded(f"Another manager has taken migration {migration.id} over.")
-            if plan is None or migration.epoch > plan.epoch:
-                plan = plan or Plan()
-                plan.epoch = migration.epoch
-                self._save(migration, plan)
-                durable.sync([directory.parent])
-            yield plan
-
-    def _save(self, migration: Migration, plan: Plan) -> None:
-        durable.save(self._directory(migration) / "plan.json", plan)
-
-    def _directory(self, migration: Migration) -> Path:
-        return self._store.root / "migrations" / safe_name(migration.id)
-
-    def _owner(self, migration: Migration) -> engine.Owner:
-        return engine.Owner(self._directory(migration) / "engine", migration.epoch)
 
     def _route(self, migration: Migration) -> Route:
         destination = Store.reach(migration.destination.host, migration.destination.address)

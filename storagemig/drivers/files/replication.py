@@ -10,6 +10,7 @@ import msgspec
 from storagemig import crashpoints
 from storagemig.drivers.base import DriverError, TryAgain
 from storagemig.drivers.files import durable, engine, links
+from storagemig.drivers.files.engine import fencing
 from storagemig.drivers.files.exporter import Exporter
 from storagemig.drivers.files.fences import Fences
 from storagemig.drivers.files.followers import Followers
@@ -44,9 +45,10 @@ class Replication:
         return self.update(replicas, replica)
 
     def delete(self, replica: Instance) -> None:
-        if self._shares.stop_serving(replica):
-            self._followers.halt(replica.id)
-            self._shares.delete(replica)
+        if record := self._shares.stop_serving(replica):
+            if record.following:
+                self._followers.halt(replica.id)
+            self._shares.delete(record)
 
     def update(self, replicas: Replicas, replica: Instance) -> ReplicaStatus:
         source = _source(replicas, replica)
@@ -76,7 +78,7 @@ class Replication:
 
     # Promotes
 
-    def demote(self, replica: Instance) -> bool:
+    def demote(self, replica: Instance, wait: float | None) -> bool:
         try:
             self._store.check()
         except Unreachable:
@@ -84,7 +86,7 @@ class Replication:
         record = self._store.find(replica.id)
         if record is None or not any(self._store.holds(record, p) for p in self._places(record)):
             return False
-        self._fences.close(replica, "demoted")
+        self._fences.close(replica, "demoted", wait)
         return True
 
     def promote(self, replicas: Replicas, replica: Instance, planned: bool) -> Promotion:
@@ -97,8 +99,12 @@ class Replication:
             if record.takeover:
                 record.takeover = msgspec.structs.replace(record.takeover, epoch=replica.epoch)
                 self._store.save(record)
-            self._expose(record)
-            exports = self._shares.serve_one(replica, record)
+            try:
+                self._expose(record)
+                exports = self._shares.serve_one(replica, record)
+            except (DriverError, OSError):
+                self._depose(record)  # The old active replica is about to be restored.
+                raise
             links.follow(record.origin, Path(record.directory), (each.id for each in replicas))
         held = self._store.snapshot_ids(replica.id)
         return Promotion(
@@ -155,8 +161,8 @@ class Replication:
         directory, hidden = self._places(record)
         self._exporter.withdraw([record.id])
         if self._store.holds(record, directory):
-            directory.rename(hidden)
-            durable.sync([hidden.parent])
+            for step in (fencing.prepare, fencing.erect, fencing.make_durable):
+                step({directory: hidden})
         if not self._store.holds(record, hidden):
             record.abandoned, record.inode = str(directory), None
         elif links.is_dead_end(directory) or not os.path.lexists(directory):

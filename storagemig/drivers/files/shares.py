@@ -88,9 +88,8 @@ class Shares:
                 "delete files, or choose a larger size."
             )
 
-    def delete(self, instance: Instance) -> None:
-        if (record := self.stop_serving(instance)) is None:
-            return
+    def delete(self, record: Record) -> None:
+        """Follows ``stop_serving``."""
         crashpoints.reach("files.delete.withdrawn")
         directory = Path(record.directory)
         for place in (directory, self._store.hiding_place(record)):

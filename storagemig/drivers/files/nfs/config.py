@@ -57,6 +57,8 @@ def network_of(rule: Rule) -> Network | None:
     # Ganesha takes the lone address 0.0.0.0 to mean every client.
     if network.num_addresses == 1 and network.network_address.is_unspecified:
         return None
+    if 100 <= network.prefixlen < 128:  # Its parser takes at most two digits.
+        return None
     return network
 
 

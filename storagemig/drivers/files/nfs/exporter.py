@@ -30,12 +30,15 @@ class Table(durable.Document):
     """Ids only rise: a reused one would let an old mount write to the old directory."""
     exports: dict[str, ExportBlock] = msgspec.field(default_factory=dict)
     fenced: set[str] = msgspec.field(default_factory=set)
+    absent: set[str] = msgspec.field(default_factory=set)
+    """Their directories are missing, or the server refused them. Each change tries again."""
     in_force: bool = True
     """False from a change until the server has confirmed it."""
     listening: str = ""
 
     def open_exports(self) -> dict[str, ExportBlock]:
-        return {key: block for key, block in self.exports.items() if key not in self.fenced}
+        closed = self.fenced | self.absent
+        return {key: block for key, block in self.exports.items() if key not in closed}
 
     def new_id(self) -> int:
         if self.last_id >= config.LAST_EXPORT_ID:
@@ -122,6 +125,7 @@ class NfsExporter(Exporter):
             table = durable.load(self._table_path, Table) or Table()
             stored, before = msgspec.json.encode(table, order="sorted"), table.open_exports()
             yield table
+            table.absent = {key for key, b in table.exports.items() if not os.path.isdir(b.path)}
             listening = (
                 f"{self._settings.address} {self._settings.port} {self._settings.root_squash}"
             )
@@ -139,13 +143,14 @@ class NfsExporter(Exporter):
     ) -> None:
         table.in_force = False
         durable.save(self._table_path, table)
-        after = {key: b for key, b in table.open_exports().items() if os.path.isdir(b.path)}
+        after = table.open_exports()
         removed = {key for key, b in before.items() if key not in after or after[key].id != b.id}
         if removed & after.keys():  # Two exports cannot have one pseudo path, even in passing.
             kept = [block for key, block in after.items() if key not in removed]
             self._server.serve(kept, [before[key].pseudo for key in removed])
             removed = set()
         failed = self._server.serve(list(after.values()), [before[key].pseudo for key in removed])
+        table.absent |= {key for key, block in after.items() if block.pseudo in failed}
         table.in_force = True
         durable.save(self._table_path, table)
         for key in needed:
@@ -159,7 +164,8 @@ class NfsExporter(Exporter):
         pause = WATCH_INTERVAL
         while not self._stopping.wait(pause):
             pause = WATCH_INTERVAL
-            if self._server.process() is None:
+            # Without its table, the root is unmounted.
+            if self._server.process() is None and os.path.exists(self._table_path):
                 try:
                     self.offer(())
                     LOG.warning("NFS-Ganesha had stopped, and was started again.")

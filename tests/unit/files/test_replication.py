@@ -1,0 +1,157 @@
+import dataclasses
+import os
+import shutil
+
+from storagemig.drivers.base import DriverError, TryAgain
+from storagemig.drivers.share import Deferred
+from tests.unit.files.rig import FilesTest, append_through, hold, path_of, release, texts_under
+
+
+class ReplicationTest(FilesTest):
+    def setUp(self):
+        super().setUp()
+        self.active, self.old = self.share(replication_type="readable")
+        self.write(self.old, "file", b"before")
+        self.second = self.replica(self.active)
+        self.mirror = self.catch_up(self.active, self.second).exports
+
+    def status(self):
+        return self.driver("b").update_replica_state((self.active, self.second), self.second)
+
+    def set_aside(self, backend):
+        return texts_under(self.root(backend) / "set-aside")
+
+    def test_changes_arrive_unasked(self):
+        self.write(self.old, "file", b"after")
+        self.until(lambda: self.read(self.mirror, "file") == b"after", "the change")
+
+    def test_stray_writes_are_set_aside_and_reported(self):
+        self.write(self.mirror, "file", b"stray edit")
+        self.write(self.mirror, "new", b"stray file")
+        self.write(self.old, "file", b"after")
+        notices = self.until(lambda: self.status().notices, "a notice")
+        self.assertIn(str(self.root("b") / "set-aside"), notices[0])
+        exports = self.promote(self.active, self.second)[2].exports
+        self.assertEqual(["after"], texts_under(path_of(exports)))
+        self.assertEqual(["stray edit", "stray file"], self.set_aside("b"))
+
+    def test_a_planned_promote_sets_nothing_aside(self):
+        active, second, promotion = self.promote(self.snapshot(self.active), self.second)
+        self.write(promotion.exports, "file", b"after")
+        status = self.catch_up(active, second)
+        self.assertNotEqual(self.old, status.exports)
+        self.assert_holds(status.exports, "file", b"after")
+        self.assertEqual([], self.set_aside("a"))
+
+    def test_a_holder_defers_a_planned_promote(self):
+        holder = hold(self, path_of(self.old) / "file")
+        with self.assertRaisesRegex(Deferred, str(holder.pid)):
+            self.driver("a").demote_replica((self.active, self.second), self.active, 0)
+        self.assertEqual(self.old, self.exports(self.active))
+
+    def test_a_missing_source_is_a_problem_and_never_an_empty_share(self):
+        self.changed.clear()
+        path_of(self.old).rename(self.outside / "gone")
+        self.until(lambda: self.second.id in self.changed, "context.changed")
+        self.assertRegex(self.status().problem, "missing")
+        self.assert_holds(self.mirror, "file", b"before")
+        (self.outside / "gone").rename(path_of(self.old))
+        self.write(self.old, "file", b"after")
+        self.assert_holds(self.catch_up(self.active, self.second).exports, "file", b"after")
+
+    def test_a_promote_without_the_old_disk_reports_the_lag_even_after_a_restart(self):
+        self.root("a").rename(self.outside / "disk")
+        self.restart("b")
+        self.assertRegex(self.status().problem, "mount it")
+        promotion = self.promote(self.active, self.second)[2]
+        self.assertTrue(0 < promotion.lost_seconds < self.patience)
+        self.assert_holds(promotion.exports, "file", b"before")
+
+    def test_what_diverged_in_a_disaster_is_set_aside_though_a_process_holds_it(self):
+        active, second, _ = self.promote(self.active, self.second, planned=False)
+        self.write(self.old, "new", b"diverged")
+        self.snapshot(self.active)
+        holder = hold(self, path_of(self.old) / "file")
+        append_through(holder, " and after")
+        self.driver("a").ensure_shares((second,))
+        self.assert_refuses_writes(self.old)
+        release(holder)
+        status = self.catch_up(active, second)
+        self.assertEqual(["before"], texts_under(path_of(status.exports)))
+        self.assertEqual(
+            ["before", "before and after\n", "diverged", "diverged"], self.set_aside("a")
+        )
+
+    def test_a_directory_that_returns_after_its_replica_was_rebuilt_is_set_aside(self):
+        path_of(self.old).rename(self.outside / "gone")
+        active, second, _ = self.promote(self.active, self.second)
+        self.assert_holds(self.catch_up(active, second).exports, "file", b"before")
+        (self.outside / "gone").rename(path_of(self.old))
+        self.catch_up(active, second)
+        self.assert_refuses_writes(self.old)
+        self.assertEqual(["before"], self.set_aside("a"))
+
+    def test_a_snapshot_that_never_arrived_is_reported_by_the_promote(self):
+        self.restart("b")
+        active = self.snapshot(self.active)
+        second = dataclasses.replace(self.second, snapshots=active.snapshots)
+        promotion = self.promote(active, second, planned=False)[2]
+        self.assertEqual((active.snapshots[0].id,), promotion.missing_snapshots)
+
+    def test_a_replica_is_not_caught_up_until_it_holds_a_revert(self):
+        active = self.snapshot(self.active)
+        self.write(self.old, "file", b"damage")
+        self.catch_up(active, self.second)
+        self.driver("a").revert_to_snapshot(active, active.snapshots[0])
+        self.until(lambda: self.status().last_synced_at, "the replica")
+        self.assert_holds(self.mirror, "file", b"before")
+
+    def test_a_deleted_snapshot_leaves_the_replica_too(self):
+        active = self.snapshot(self.active)
+        self.catch_up(active, self.second)
+        snapshots = self.root("b") / "instances" / self.second.id / "snapshots"
+        self.assertEqual([active.snapshots[0].id], os.listdir(snapshots))
+        self.driver("a").delete_snapshot(active, active.snapshots[0])
+        self.catch_up(active, self.second)
+        self.assertEqual([], os.listdir(snapshots))
+
+    def test_a_share_is_made_from_a_snapshot_on_another_back_end(self):
+        parent = self.snapshot(self.active)
+        create = self.driver("b").create_share_from_snapshot
+        self.assert_holds(
+            create(self.instance("b"), parent, parent.snapshots[0]), "file", b"before"
+        )
+
+    def test_a_replica_whose_own_directory_is_gone_is_not_promoted_as_an_empty_share(self):
+        self.restart("b")
+        shutil.rmtree(path_of(self.mirror))
+        with self.assertRaisesRegex(DriverError, "missing"):
+            self.driver("b").promote_replica((self.active, self.second), self.second, False)
+        self.assert_holds(self.catch_up(self.active, self.second).exports, "file", b"before")
+
+    def test_a_promote_by_another_manager_ends_the_first_ones_replication(self):
+        other = self.new_driver("b")
+        other.start()
+        self.addCleanup(other.stop)
+        other.promote_replica((self.active, self.second), self.second, False)
+        self.write(self.mirror, "file", b"new active")
+        self.write(self.old, "file", b"diverged")
+        self.until(lambda: not self.driver("b").replica_statuses(), "the first to let go")
+        self.assertRaises(TryAgain, self.status)
+        self.assert_holds(self.mirror, "file", b"new active")
+
+    def test_a_moved_secondary_does_not_take_its_own_files_for_strays(self):
+        moved = self.move(self.second, "c")
+        self.catch_up(self.active, moved)
+        self.write(self.old, "file", b"after")
+        self.assert_holds(self.catch_up(self.active, moved).exports, "file", b"after")
+        self.assertEqual([], self.set_aside("c"))
+
+    def test_replication_resumes_when_a_secondarys_cut_over_is_deferred(self):
+        migration = self.migration(self.second, to="c")
+        self.copy(migration)
+        holder = hold(self, path_of(self.mirror) / "file")
+        self.assertRaises(Deferred, self.driver("b").share_server_migration_complete, migration)
+        release(holder)
+        self.write(self.old, "new", b"after")
+        self.until(lambda: self.read(self.mirror, "new") == b"after", "the change")
