@@ -37,11 +37,11 @@ class Follower:
         self._store = store
         self._lock = threading.Lock()
         self._closed = False
-        self._trees: list[engine.Tree] = []
+        self._trees: tuple[engine.Tree, ...] = ()
         self._awaited: dict[str, float] = {}
         """When each snapshot that has not arrived was first seen."""
         self._history_began = 0.0
-        self._retried = False
+        self._retried = self._mirror_is_ready = self._syncing = False
         self._notices: list[str] = []
         self._mirror = engine.Mirror(owner_of(store, record), (), on_change=on_change)
 
@@ -50,14 +50,8 @@ class Follower:
         with self._lock, translated():
             if self._closed:
                 raise Superseded(f"Replica {self.record.id} is no longer followed from here.")
-            try:
-                with translated():
-                    self._aim()
-                problem = self._take_stock()
-            except Superseded:
-                raise
-            except DriverError as error:
-                problem = self._stand_by(error)
+            # A promote's sync must find the mirror as it left it.
+            problem = None if self._syncing else self._adjust()
             synced_at = None if self._awaited else self._following.synced_at
             return ReplicaStatus(
                 last_synced_at=synced_at,
@@ -66,14 +60,27 @@ class Follower:
                 notices=tuple(self._notices),
             )
 
+    @property
+    def is_level(self) -> bool:
+        """Whether there is nothing to wait for, neither a transfer nor the end of a fence."""
+        caught_up = self._following.synced_at is not None and not self._awaited
+        return caught_up and self._mirror_is_ready and not self._source_is_fenced()
+
     def sync(self) -> None:
-        """Return once the replica holds all that the active one does, or raise."""
+        """Return once the replica holds all that the demoted active one does, or raise."""
         with self._lock:
-            self._aim()
-        self._mirror.sync()
+            if self._aim().phase != "demoted":
+                raise DriverError("The active replica is not fenced; promote again.")
+            began, wanted = time.time(), self._trees
+            self._syncing = True
+        try:
+            trees = self._mirror.sync().trees
+            if not all(t.key in trees and (trees[t.key].synced_at or 0) >= began for t in wanted):
+                raise DriverError("The last changes were not all copied; promote again.")
+        finally:
+            self._syncing = False
         with self._lock:
-            if problem := self._take_stock():
-                raise DriverError(problem)
+            self._take_stock()
 
     def close(self) -> None:
         with self._lock:
@@ -84,8 +91,18 @@ class Follower:
             with contextlib.suppress(DriverError, OSError):  # The older record is still true.
                 self._save()
 
-    def _aim(self) -> None:
-        """Point the mirror at the active replica's data, wherever that is now."""
+    def _adjust(self) -> str | None:
+        try:
+            with translated():
+                self._aim()
+        except Superseded:
+            raise
+        except DriverError as error:
+            return self._stand_by(error)
+        return self._take_stock()
+
+    def _aim(self) -> Record:
+        """Point the mirror at the active replica's data, and return that replica's record."""
         following = self._following
         assert following.source is not None
         self._store.check()
@@ -96,7 +113,7 @@ class Follower:
         if active.phase not in ("serving", "demoted"):
             if active.phase == "restoring":
                 self._begin_history("reverting")
-            return
+            return active
         data = store.existing_data(active)
         self._begin_history(f"{active.id}/{active.reverts}")
         snapshots = store.snapshot_ids(active.id)
@@ -109,25 +126,23 @@ class Follower:
             for name in snapshots
             if name not in following.snapshots
         }
-        self._trees = [
+        own = self.record
+        self._mirror_trees(
             engine.Tree(
                 "data",
                 data,
-                self._store.data(self.record),
-                self._store.set_aside(self.record),
+                self._store.data(own),
+                self._store.set_aside(own),
                 following.clean_until,
             ),
-            engine.Tree(
-                "snapshots", store.snapshots(active.id), self._store.snapshots(self.record.id)
-            ),
-        ]
-        self._mirror.update(trees=self._trees)
-        # The source is here, so the mirror only met a fence. It need not wait to try again.
-        missed = any(tree.source_missing for tree in self._mirror.status().trees.values())
-        if missed and not self._retried:
-            self._mirror.update(trees=())
-            self._mirror.update(trees=self._trees)
-        self._retried = missed or (self._retried and self._mirror.status().synced_at is None)
+            engine.Tree("snapshots", store.snapshots(active.id), self._store.snapshots(own.id)),
+        )
+        return active
+
+    def _mirror_trees(self, *trees: engine.Tree) -> None:
+        if trees != self._trees:
+            self._mirror.update(trees=trees)
+            self._trees = trees
 
     def _begin_history(self, history: str) -> None:
         if history != self._following.history or not (
@@ -158,6 +173,7 @@ class Follower:
 
     def _take_stock(self) -> str | None:
         following, status = self._following, self._mirror.status()
+        self._mirror_is_ready = status.ready and bool(self._trees)
         for place in status.trees["data"].set_aside if "data" in status.trees else ():
             self._notify(
                 f"Files in replica {self.record.id} that did not come from the active replica "
@@ -172,14 +188,27 @@ class Follower:
                 del self._awaited[name]
         if _worth_saving(self._saved, following):
             self._save()
-        return None if self._source_is_fenced() else status.error
+        return self._problem(status)
+
+    def _problem(self, status: engine.Status) -> str | None:
+        if not status.error:
+            self._retried &= status.synced_at is None
+            return None
+        if self._source_is_fenced():
+            return None
+        if self._retried or not any(tree.source_missing for tree in status.trees.values()):
+            return status.error
+        # Most likely the mirror met a fence that has gone since. It need not wait to try again.
+        self._retried, trees = True, self._trees
+        self._mirror_trees()
+        self._mirror_trees(*trees)
+        return None
 
     def _stand_by(self, error: DriverError) -> str | None:
         """The active replica cannot be read. Keep the copy exactly as it is."""
         if self._source_is_fenced():
             return None
-        self._trees = []
-        self._mirror.update(trees=())
+        self._mirror_trees()
         return str(error)
 
     def _source_is_fenced(self) -> bool:

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 
 from storagemig.drivers.base import DriverError, Superseded
@@ -13,28 +14,61 @@ from storagemig.drivers.share_data import ReplicaStatus
 
 LOG = logging.getLogger(__name__)
 
-CATCHING_UP_INTERVAL = 0.05
-STEADY_INTERVAL = 2.0
+SOONEST_LOOK = 0.02
+CATCHING_UP_INTERVAL = 1.0
+PROBLEM_INTERVAL = 2.0
+STEADY_INTERVAL = 30.0
+"""A safety net. The mirror itself says when a replica in good standing gets a problem."""
+
+
+class Watched:
+    """A follower, when to look at it next, and what the manager last heard of it."""
+
+    def __init__(self, store: Store, record: Record, wake: threading.Event) -> None:
+        self._wake = wake
+        self._pause = SOONEST_LOOK
+        self.due = 0.0
+        self.heard = _standing(ReplicaStatus())
+        self.follower = Follower(store, record, self.hurry)
+
+    def hurry(self) -> None:
+        self._pause, self.due = SOONEST_LOOK, 0.0
+        self._wake.set()
+
+    def look(self) -> ReplicaStatus:
+        status = self.follower.look()
+        if _standing(status) != self.heard:
+            self.hurry()
+        return status
+
+    def has_news(self) -> bool:
+        self.due = planned = time.monotonic() + STEADY_INTERVAL
+        status = self.follower.look()
+        if status.problem or not self.follower.is_level:
+            longest = PROBLEM_INTERVAL if status.problem else CATCHING_UP_INTERVAL
+            self._pause = min(1.5 * self._pause, longest)
+            if self.due == planned:  # Or else it was hurried meanwhile.
+                self.due = time.monotonic() + self._pause
+        heard, self.heard = self.heard, _standing(status)
+        return heard != self.heard
 
 
 class Followers:
     def __init__(self, store: Store, changed: Callable[[str], None]) -> None:
         self._store = store
         self._changed = changed
-        self._followers: dict[str, Follower] = {}
-        self._announced: dict[str, object] = {}
+        self._watched: dict[str, Watched] = {}
         self._starting = threading.RLock()
         self._wake = threading.Event()
         self._stopped = False
         self._watcher: threading.Thread | None = None
 
-    def follow(self, instance_id: str, source: Source | None = None) -> Follower:
+    def follow(self, instance_id: str, source: Source | None = None) -> Watched:
         """Follow this source, or else the last one, taking over from any other manager."""
         with self._starting:
-            record = self._store.get(instance_id)
-            follower = self._followers.get(instance_id)
-            if follower and follower.record.turn == record.turn and _follows(record, source):
-                return follower
+            watched = self._watched.get(instance_id)
+            if watched and _is_current(watched.follower, self._store.get(instance_id), source):
+                return watched
             self._drop(instance_id)
             with self._store.locked():
                 record = self._store.get(instance_id)
@@ -43,12 +77,12 @@ class Followers:
                 record.following.source = source or record.following.source
                 record.turn += 1
                 self._store.save(record)
-            follower = self._followers[instance_id] = Follower(self._store, record, self._wake.set)
+            watched = self._watched[instance_id] = Watched(self._store, record, self._wake)
             if self._watcher is None:
                 self._watcher = threading.Thread(target=self._watch, name="replicas", daemon=True)
                 self._watcher.start()
-            self._wake.set()
-            return follower
+            watched.hurry()
+            return watched
 
     def halt(self, instance_id: str) -> Record:
         """Return once no manager is writing to the replica. A later ``turn`` means one is again."""
@@ -61,21 +95,13 @@ class Followers:
         engine.take_over(owner_of(self._store, record))
         return record
 
-    def look(self, follower: Follower) -> ReplicaStatus:
-        status = follower.look()
-        if _standing(status) != self._announced.get(follower.record.id):
-            self._wake.set()
-        return status
-
     def statuses(self) -> dict[str, ReplicaStatus]:
         statuses = {}
-        for instance_id, follower in list(self._followers.items()):
+        for instance_id, watched in list(self._watched.items()):
             try:
-                statuses[instance_id] = follower.look()
+                statuses[instance_id] = watched.look()
             except Superseded:
-                with self._starting:
-                    if self._followers.get(instance_id) is follower:
-                        self._drop(instance_id)
+                self._let_go(instance_id, watched)
             except DriverError as error:
                 statuses[instance_id] = ReplicaStatus(problem=str(error))
         return statuses
@@ -84,40 +110,37 @@ class Followers:
         with self._starting:
             self._stopped = True
             self._wake.set()
-            for instance_id in list(self._followers):
+            for instance_id in list(self._watched):
+                self._drop(instance_id)
+
+    def _let_go(self, instance_id: str, watched: Watched) -> None:
+        with self._starting:
+            if self._watched.get(instance_id) is watched:
                 self._drop(instance_id)
 
     def _drop(self, instance_id: str) -> None:
-        self._announced.pop(instance_id, None)
-        if follower := self._followers.pop(instance_id, None):
-            follower.close()
+        if watched := self._watched.pop(instance_id, None):
+            watched.follower.close()
 
     def _watch(self) -> None:
         while not self._stopped:
             self._wake.clear()
-            try:
-                pause = self._announce_changes()
-            except Exception:
-                LOG.exception("Could not look at the replicas.")
-                pause = STEADY_INTERVAL
-            self._wake.wait(pause if self._followers else None)
-
-    def _announce_changes(self) -> float:
-        pause = STEADY_INTERVAL
-        for instance_id, status in self.statuses().items():
-            catching_up = status.last_synced_at is None and not status.problem
-            if catching_up:
-                pause = CATCHING_UP_INTERVAL
-            standing = _standing(status)
-            known = self._announced.get(instance_id)
-            self._announced[instance_id] = standing
-            if standing != known and not (catching_up and known is None):
-                self._changed(instance_id)
-        return pause
+            for instance_id, watched in list(self._watched.items()):
+                try:
+                    if watched.due <= time.monotonic() and watched.has_news():
+                        self._changed(instance_id)
+                except Superseded:
+                    self._let_go(instance_id, watched)
+                except Exception:
+                    LOG.exception("Could not look at replica %s.", instance_id)
+            due = min((watched.due for watched in list(self._watched.values())), default=None)
+            self._wake.wait(None if due is None else due - time.monotonic())
 
 
-def _follows(record: Record, source: Source | None) -> bool:
-    return record.following is not None and source in (None, record.following.source)
+def _is_current(follower: Follower, record: Record, source: Source | None) -> bool:
+    if record.following is None or record.turn != follower.record.turn:
+        return False
+    return source in (None, record.following.source)
 
 
 def _standing(status: ReplicaStatus) -> object:

@@ -65,7 +65,7 @@ class Replication:
             notices = self._recover_abandoned(record)
             exports = self._shares.serve_one(replica, record)
             _lead_origin_to(source, record, replicas)
-        status = self._followers.look(self._followers.follow(replica.id, source))
+        status = self._followers.follow(replica.id, source).look()
         return dataclasses.replace(status, exports=exports, notices=status.notices + notices)
 
     def _start_afresh(self, record: Record) -> None:
@@ -115,7 +115,7 @@ class Replication:
 
     def _take_over(self, source: Source, replica: Instance, planned: bool) -> None:
         if planned:
-            self._followers.follow(replica.id, source).sync()
+            self._followers.follow(replica.id, source).follower.sync()
             crashpoints.reach("files.promote.synced")
         with self._store.claimed(replica) as record:
             self._store.existing_data(record)

@@ -1,6 +1,7 @@
 import dataclasses
 import os
 import shutil
+import threading
 
 from storagemig.drivers.base import DriverError, TryAgain
 from storagemig.drivers.share import Deferred
@@ -42,6 +43,29 @@ class ReplicationTest(FilesTest):
         self.assertNotEqual(self.old, status.exports)
         self.assert_holds(status.exports, "file", b"after")
         self.assertEqual([], self.set_aside("a"))
+
+    def test_a_planned_promote_is_refused_unless_the_old_active_replica_is_fenced(self):
+        with self.assertRaisesRegex(DriverError, "not fenced"):
+            self.driver("b").promote_replica((self.active, self.second), self.second, True)
+
+    def test_planned_promotes_lose_nothing_while_the_replicas_are_being_watched(self):
+        active, second, exports = self.active, self.second, self.old
+        drivers, done = (self.driver("a"), self.driver("b")), threading.Event()
+
+        def watch():
+            while not done.wait(0.001):
+                for driver in drivers:
+                    driver.replica_statuses()
+
+        threading.Thread(target=watch).start()
+        self.addCleanup(done.set)
+        for number in range(6):
+            self.write(exports, "file", b"%d" % number)
+            active, second, promotion = self.promote(active, second)
+            exports = promotion.exports
+            self.assert_holds(exports, "file", b"%d" % number)
+            self.driver_of(second).update_replica_state((active, second), second)
+        self.assertEqual([], self.set_aside("a") + self.set_aside("b"))
 
     def test_a_holder_defers_a_planned_promote(self):
         holder = hold(self, path_of(self.old) / "file")
