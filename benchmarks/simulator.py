@@ -1,17 +1,17 @@
 """How fast the simulator migrates, how that scales, and how often clients are bounced."""
 
-import gc
 import random
 import time
+from collections.abc import Iterator
 
 from benchmarks.report import Row, show
 from storagemig.drivers.rados_sim import Cluster, Erasure, MigrationState, Read, Replicated, Write
 from storagemig.drivers.rados_sim.client.handle import PoolHandle
+from storagemig.drivers.rados_sim.osdmap import Layout
 
 OBJECTS = 10_000
 OBJECT_BYTES = 4096
 PG_NUM = 32
-ROUNDS = 3
 CLIENTS = 4
 IN_FLIGHT = 16
 
@@ -28,23 +28,30 @@ def filled(objects: int) -> Cluster:
     return cluster
 
 
-def seconds_to_migrate(cluster: Cluster, objects: int, layout: Replicated | Erasure) -> float:
-    target = f"pool-{cluster.map.epoch}"
-    gc.collect()
-    began = time.perf_counter()
+def migrate_in_steps(cluster: Cluster, objects: int, layout: Layout) -> Iterator[float]:
+    """Migrate the pool, and yield the CPU seconds that each ``OBJECTS`` of it take."""
+    target, moved = f"pool-{cluster.map.epoch}", cluster.counters["objects_migrated"]
+    began = time.process_time()
     cluster.migrate("pool", target, layout)
+    for goal in range(OBJECTS, objects, OBJECTS):
+        while cluster.map.migrations and cluster.counters["objects_migrated"] < moved + goal:
+            cluster.network.run_for(0.005)
+        yield time.process_time() - began
+        began = time.process_time()
     cluster.run()
-    seconds = time.perf_counter() - began
-    if (
-        cluster.status("pool").migrated_to != target
-        or cluster.status(target).usage.objects != objects
-    ):
+    seconds = time.process_time() - began
+    if cluster.status("pool").pg_num or cluster.status(target).usage.objects != objects:
         raise SystemExit("The migration did not move every object.")
-    return seconds
+    yield seconds
 
 
-def best_seconds(cluster: Cluster, objects: int) -> float:
-    return min(seconds_to_migrate(cluster, objects, Replicated()) for _ in range(ROUNDS))
+def seconds_for_small_and_large(small: Cluster) -> tuple[float, float]:
+    """A small migration follows each tenth of the large one, so both meet the same machine."""
+    small_seconds = large_seconds = 0.0
+    for step in migrate_in_steps(filled(10 * OBJECTS), 10 * OBJECTS, Replicated()):
+        large_seconds += step
+        small_seconds += sum(migrate_in_steps(small, OBJECTS, Replicated()))
+    return small_seconds / 10, large_seconds
 
 
 def percent_bounced(cluster: Cluster) -> tuple[float, int]:
@@ -72,11 +79,10 @@ def percent_bounced(cluster: Cluster) -> tuple[float, int]:
 
 def main() -> None:
     cluster = filled(OBJECTS)
-    seconds = best_seconds(cluster, OBJECTS)
+    seconds, large_seconds = seconds_for_small_and_large(cluster)
     bounced, operations = percent_bounced(cluster)
-    erasure = seconds_to_migrate(cluster, OBJECTS, Erasure(4, 2))
-    del cluster
-    growth = best_seconds(filled(10 * OBJECTS), 10 * OBJECTS) / seconds
+    erasure = sum(migrate_in_steps(cluster, OBJECTS, Erasure(4, 2)))
+    growth = large_seconds / seconds
     rate, what = OBJECTS / seconds, f"{OBJECTS:,} objects of 4 KiB"
     load = f"{operations:,} operations by {CLIENTS} clients"
     show(

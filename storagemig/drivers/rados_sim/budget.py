@@ -10,7 +10,7 @@ _BOOKKEEPING = 1024
 
 def cost(usage: Usage, layout: Layout) -> int:
     """Raw bytes, as a real cluster would count them."""
-    return layout.width * (usage.bytes // layout.needed + usage.objects * _BOOKKEEPING)
+    return layout.width * (usage.bytes // layout.needed + usage.names * _BOOKKEEPING)
 
 
 class Budget:

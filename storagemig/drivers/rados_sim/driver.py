@@ -59,14 +59,10 @@ class RadosSimDriver(PoolDriver):
         )
         self._budget = budget.Budget(self._cluster, options.memory_limit_mb * _MB)
         self._pump = Pump(self._cluster.network, self._wake_jobs)
-        self._names: dict[str, str] = {}
-        """The cluster knows a pool by the service's id, and users by this name."""
         self._jobs: dict[str, PoolMigration] = {}
         """Each migration that has been started, as it was last asked for."""
         self._watched: dict[str, str | None] = {}
         """The jobs whose migrations are under way, and the halt that each has been woken for."""
-        self._used: int | None = 0
-        """None when something has happened since it was counted."""
 
     def start(self) -> None:
         self._pump.start()
@@ -76,15 +72,14 @@ class RadosSimDriver(PoolDriver):
 
     def report(self) -> base.Report:
         with self._pump.hold():
-            if self._used is None or self._watched:
-                self._used = self._budget.count()
-            free = max(self._budget.limit - self._used, 0)
+            free = max(self._budget.limit - self._budget.count(), 0)
         settings = self._cluster.settings
         capabilities = {
             "volatile": self.volatile,
             "nondisruptive": self.nondisruptive,
             "osds": settings.osds,
             "max_object_bytes": settings.max_object_bytes,
+            "max_pg_num": settings.max_pg_num,
         }
         room = base.Pool("cluster", self._budget.limit / _GB, free / _GB, 1.0, capabilities)
         return base.Report((room,))
@@ -108,7 +103,6 @@ class RadosSimDriver(PoolDriver):
         with self._access(pool):
             if self._find(pool):
                 self._cluster.delete_pool(pool.id)
-            del self._names[pool.id]
             self._jobs = {id_: job for id_, job in self._jobs.items() if job.source.id != pool.id}
 
     def describe_pool(self, pool: ObjectPool) -> PoolState:
@@ -156,7 +150,10 @@ class RadosSimDriver(PoolDriver):
 
     def delete_object(self, pool: ObjectPool, name: str) -> None:
         with self._access(pool):
-            self._open(pool).remove(name)
+            handle = self._open(pool)
+            # Even a delete that fails leaves a tombstone, which no limit would refuse.
+            handle.read(name)
+            handle.remove(name)
 
     def list_objects(
         self, pool: ObjectPool, marker: str | None, limit: int
@@ -277,7 +274,6 @@ class RadosSimDriver(PoolDriver):
             migration = self._under_way(self._jobs[job].source) if job in self._jobs else None
             if migration is None:
                 del self._watched[job]
-                self._used = None
                 self.context.wake_job(job)
             elif migration.halted != told:
                 self._watched[job] = migration.halted
@@ -285,15 +281,14 @@ class RadosSimDriver(PoolDriver):
 
     @contextlib.contextmanager
     def _access(self, *pools: ObjectPool) -> Iterator[None]:
+        """The cluster knows a pool by the service's id, so errors are given the user's name."""
         with self._pump.hold():
-            self._names.update((pool.id, pool.name) for pool in pools)
-            self._used = None
             try:
                 yield
             except errors.RadosError as error:
                 text = str(error)
-                for id_, name in self._names.items():
-                    text = text.replace(f"ool {id_}", f"ool {name}")
+                for pool in pools:
+                    text = text.replace(pool.id, pool.name)
                 raise _ERRORS.get(type(error), base.DriverError)(text) from None
 
     def _find(self, pool: ObjectPool) -> Pool | None:
@@ -323,13 +318,13 @@ class RadosSimDriver(PoolDriver):
 
     def _has_room(self, pool: ObjectPool, name: str, size: int) -> bool:
         holder = self._holder(pool)
-        needed = self._budget.cost_in(holder.id, Usage(1, size))
+        needed = self._budget.cost_in(holder.id, Usage(bytes=size, names=1))
         if self._budget.take(needed):
             return True
         if holder.snapshots:
             return False
         try:
-            replaced = Usage(1, len(self._open(pool).read(name).data))
+            replaced = Usage(bytes=len(self._open(pool).read(name).data), names=1)
         except errors.NotFound:
             return False
         return self._budget.take(needed, self._budget.cost_in(self._holder(pool).id, replaced))

@@ -4,7 +4,7 @@ Messages are immutable. An OSD holds back one with an ``epoch`` until it has tha
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from msgspec import Struct
 
@@ -18,12 +18,12 @@ Version = tuple[int, int]
 """A place in a PG's log: the interval, and the count of writes in it."""
 
 
-class Stored(NamedTuple):
+class Stored(Struct, frozen=True, gc=False):
     version: Version
     record: Record
 
 
-class LogEntry(NamedTuple):
+class LogEntry(Struct, frozen=True, gc=False):
     version: Version
     keys: tuple[Key, ...]
 

@@ -1,7 +1,10 @@
-"""An object with its clones, as an immutable value, and what each operation makes of it."""
+"""An object with its clones, as an immutable value, and what each operation makes of it.
+
+These values can form no cycle, so they are kept from the garbage collector, whose passes would
+otherwise make a large pool slower for each object than a small one.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -28,12 +31,12 @@ class Body(Struct, frozen=True, gc=False):
     omap: Mapping[str, bytes] = {}
 
 
-class Clone(NamedTuple):
+class Clone(Struct, frozen=True, gc=False):
     snapshots: tuple[int, ...]
     body: Body
 
 
-class Receipt(NamedTuple):
+class Receipt(Struct, frozen=True, gc=False):
     """What a write answered, kept until its client is known to have heard."""
 
     client: str

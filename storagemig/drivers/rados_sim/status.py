@@ -31,10 +31,15 @@ class Usage(Struct, frozen=True):
     bytes: int = 0
     with_omap: int = 0
     """How many objects have omap, in the head or in a clone."""
+    names: int = 0
+    """The objects, with the deleted ones that are kept for a snapshot or as a tombstone."""
 
     def __add__(self, other: "Usage") -> "Usage":
         return Usage(
-            self.objects + other.objects, self.bytes + other.bytes, self.with_omap + other.with_omap
+            self.objects + other.objects,
+            self.bytes + other.bytes,
+            self.with_omap + other.with_omap,
+            self.names + other.names,
         )
 
 

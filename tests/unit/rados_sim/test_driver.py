@@ -149,7 +149,7 @@ class DriverTest(unittest.TestCase):
 
     def test_full_cluster_takes_overwrites_and_no_more(self):
         driver = self.start(memory_limit_mb=7)
-        for name in "aab" + "b":
+        for name in "aabb":
             driver.put_object(OLD, name, bytes(MIB))
         self.assertRaisesRegex(TooLarge, "memory_limit_mb", driver.put_object, OLD, "c", bytes(MIB))
         self.assertAlmostEqual(1 / 1024, driver.report().pools[0].free_gb, places=4)
@@ -159,6 +159,14 @@ class DriverTest(unittest.TestCase):
         driver.put_object(OLD, "c", bytes(MIB))
         driver.create_snapshot(OLD, "s")
         self.assertRaises(TooLarge, driver.put_object, OLD, "c", bytes(MIB))
+
+    def test_empty_objects_and_tombstones_count_towards_the_limit(self):
+        driver = self.start(memory_limit_mb=1)
+        driver.migration_start(migration(paused=True))
+        with self.assertRaises(TooLarge):
+            for n in range(1000):
+                driver.put_object(OLD, f"o{n}", b"")
+                driver.delete_object(OLD, f"o{n}")
 
     def test_too_many_pgs_or_too_wide_a_layout_is_refused(self):
         driver = self.start(max_pgs=20, osds=5)

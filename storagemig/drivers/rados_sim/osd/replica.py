@@ -16,7 +16,8 @@ class Replica:
         self._acting = member in pg.acting
         self._active = False
         self._watermark: int | None = None
-        self._coming_watermarks: dict[Version, int] = {}
+        self._coming: tuple[Version, int] | None = None
+        """A write that is not known to be committed, and the watermark that it brings."""
 
     def handle(self, request: object) -> object:
         store = self.store
@@ -25,7 +26,7 @@ class Replica:
                 self._commit(committed)
                 store.write(version, records)
                 if watermark is not None:
-                    self._coming_watermarks[version] = watermark
+                    self._coming = version, watermark
             case messages.Committed(version, watermark):
                 self._commit(version)
                 self._active, self._watermark = True, watermark
@@ -57,7 +58,7 @@ class Replica:
         elif (
             not (self._active and self._acting and record.readable)
             or any(op.key in undo.before for undo in self.store.uncommitted)
-            or any(position < coming for coming in self._coming_watermarks.values())
+            or (self._coming and position < self._coming[1])
         ):
             host.send(client, messages.AskPrimary(op.tid, op.attempt))
         else:
@@ -67,8 +68,8 @@ class Replica:
 
     def _commit(self, version: Version) -> None:
         self.store.commit(version)
-        for each in [each for each in self._coming_watermarks if each <= version]:
-            self._watermark = self._coming_watermarks.pop(each)
+        if self._coming and self._coming[0] <= version:
+            self._watermark, self._coming = self._coming[1], None
 
 
 def bounce(host: Host, client: str, op: messages.Op, watermark: int) -> None:

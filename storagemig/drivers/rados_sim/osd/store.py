@@ -39,7 +39,7 @@ class Store:
 
     @property
     def usage(self) -> Usage:
-        return Usage(self._heads, self._bytes, self._with_omap)
+        return Usage(self._heads, self._bytes, self._with_omap, len(self._objects))
 
     def get(self, key: Key) -> Stored | None:
         """For the metadata, which a medium error spares."""

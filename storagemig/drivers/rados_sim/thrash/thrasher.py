@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import random
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -103,7 +103,8 @@ class _Run:
             subject.history.submit(writer, subject.name, Write(rng.randbytes(40)))
         cluster.run()
         share = -(-operations // len(self._clients))
-        workloads = [Workload(rng, client, subjects, share) for client in self._clients]
+        recent: deque[Subject] = deque(maxlen=6)
+        workloads = [Workload(rng, client, subjects, recent, share) for client in self._clients]
         for workload in workloads:
             workload.fill()
         for history in self._histories:

@@ -1,6 +1,7 @@
 """A client that keeps many random operations in flight, often several on one object."""
 
 import random
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,8 +27,15 @@ class Subject:
 
 class Workload:
     def __init__(
-        self, rng: random.Random, client: Client, subjects: Sequence[Subject], operations: int
+        self,
+        rng: random.Random,
+        client: Client,
+        subjects: Sequence[Subject],
+        recent: deque[Subject],
+        operations: int,
     ) -> None:
+        """All clients share ``recent``, so that they often meet on one object."""
+        self._recent = recent
         self.left = operations
         self._rng = rng
         self._client = client
@@ -40,7 +48,9 @@ class Workload:
         rng = self._rng
         while self.left and self._in_flight < _DEPTH:
             if rng.random() < 0.35:
-                self._subject = rng.choice(self._writable if rng.random() < 0.7 else self._subjects)
+                choices = (self._writable, self._subjects, self._recent or self._subjects)
+                self._subject = rng.choice(rng.choices(choices, (4, 1, 5))[0])
+                self._recent.append(self._subject)
             self.left -= 1
             self._in_flight += 1
             subject = self._subject
