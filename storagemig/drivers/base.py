@@ -90,6 +90,6 @@ class Driver(abc.ABC):
     def report(self) -> Report:
         """Say what room there is. Called every few seconds, so it must be cheap."""
 
-    def implements(self, interface: type["Driver"], call: str) -> bool:
+    def implements(self, interface: type, call: str) -> bool:
         """Whether this driver overrides one of the interface's optional calls."""
         return getattr(type(self), call) is not getattr(interface, call)

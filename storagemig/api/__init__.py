@@ -1,0 +1,1 @@
+"""HTTP only: the pecan application, its routes, schemas and views."""

@@ -1,0 +1,59 @@
+"""Jobs, retired copies and user messages."""
+
+from storagemig.actions import migration
+from storagemig.api.call import Call, Json
+from storagemig.api.views import jobs as views
+from storagemig.db import jobs, messages
+from storagemig.db.models.core import Job, Message
+from storagemig.errors import NotFound
+
+_RETIRED = "retire_copy"
+
+
+def index(call: Call) -> Json:
+    project_id = call.scope or call.query.get("project_id")
+    return call.listed("jobs", jobs.LISTING, views.job, project_id=project_id)
+
+
+def show(call: Call) -> Json:
+    return {"job": views.job(call, call.find(Job))}
+
+
+def retired_copies(call: Call) -> Json:
+    return call.listed(
+        "retired_copies",
+        jobs.LISTING,
+        views.retired_copy,
+        kind=_RETIRED,
+        open=True,
+        project_id=call.scope,
+    )
+
+
+def _retired(call: Call) -> Job:
+    job = call.find(Job)
+    if job.kind != _RETIRED or job.finished_at:
+        raise NotFound(f"Retired copy {job.id} could not be found.")
+    return job
+
+
+def show_retired_copy(call: Call) -> Json:
+    return {"retired_copy": views.retired_copy(call, _retired(call))}
+
+
+def delete_retired_copy(call: Call) -> None:
+    migration.delete_retired_copy(call.session, _retired(call))
+
+
+def list_messages(call: Call) -> Json:
+    # An administrator who asks about one resource wants its messages, whoever owns it.
+    scope = {} if call.is_admin and "resource_id" in call.query else call.own_projects()
+    return call.listed("messages", messages.LISTING, views.message, **scope)
+
+
+def show_message(call: Call) -> Json:
+    return {"message": views.message(call, call.find(Message))}
+
+
+def delete_message(call: Call) -> None:
+    call.session.delete(call.find(Message))

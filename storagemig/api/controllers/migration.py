@@ -1,0 +1,120 @@
+"""The migration actions of share servers and of shares."""
+
+from dataclasses import dataclass
+
+from storagemig.actions import migration as actions
+from storagemig.api.call import Call, Json
+from storagemig.api.controllers import lookup
+from storagemig.api.schemas.migration import CONTROLS
+from storagemig.api.views.admin import task_state
+from storagemig.api.vocabulary import MANILA_TASK_STATES, TASK_STATE_SPELLINGS
+from storagemig.db import rows
+from storagemig.db.migration import Subject
+from storagemig.db.models.shares import Network, Server, ShareType
+from storagemig.errors import Invalid
+
+_DEMANDS = ("writable", "nondisruptive", "preserve_snapshots")
+
+
+def controls(call: Call) -> Json:
+    return {key: call.body[key] for key in CONTROLS if key in call.body}
+
+
+@dataclass(frozen=True)
+class Migrations:
+    resource_type: str
+
+    @property
+    def _of_server(self) -> bool:
+        return self.resource_type == "share_server"
+
+    def check(self, call: Call) -> Json:
+        with call.runtime.db.read() as call.session:
+            subject_id, order = self._subject(call).id, self._order(call)
+        found = actions.check(call.runtime, self.resource_type, subject_id, order)
+        network_key, offer = call.vocabulary.network_key, found.offer
+        is_feasible = offer is not None and offer.compatible
+        answer: Json = {
+            "compatible": not found.objections,
+            "requested_capabilities": {
+                **{demand: call.body[demand] for demand in _DEMANDS},
+                "host": call.body["host"],
+                network_key: order.network_id,
+            },
+            "supported_capabilities": {
+                **{name: getattr(offer, name) if is_feasible else None for name in _DEMANDS},
+                **{name: able if is_feasible else None for name, able in found.abilities.items()},
+                network_key: found.network_id if is_feasible else None,
+            },
+        }
+        if not call.vocabulary.is_manila:
+            unseen = offer.unseen_writers if offer else ()
+            answer |= {"reasons": found.objections, "unseen_writers": unseen}
+        return answer
+
+    def start(self, call: Call) -> None:
+        subject = self._subject(call)
+        actions.start(call.session, call.conf, subject, self._order(call), controls(call))
+
+    def progress(self, call: Call) -> Json:
+        with call.runtime.db.read() as call.session:
+            # A server that has moved is gone, but its id still answers.
+            subject_id = call.path["id"] if self._of_server else self._subject(call).id
+            job, state = actions.progress(call.session, self.resource_type, subject_id)
+        if call.scope not in (None, job.project_id):
+            raise rows.missing(Server, subject_id)
+        answer: Json = {"total_progress": job.progress.get("percent", 0)}
+        if self._of_server:
+            answer["task_state"] = task_state(call, state)
+            answer["destination_share_server_id"] = job.result.get("destination_server_id") or ""
+        else:
+            answer["task_state"] = MANILA_TASK_STATES.get(state or "")
+        if call.vocabulary.is_manila:
+            return answer
+        known = {"job_id": job.id, "waiting_for": job.waiting_for, "controls": job.controls}
+        return {"outage": None, "last_error": None, **job.progress, **known, **answer}
+
+    def complete(self, call: Call) -> Json | None:
+        writers_stopped = call.body.get("writers_stopped", False)
+        job = actions.complete(call.session, self._subject(call), writers_stopped)
+        if self._of_server:
+            return {"destination_share_server_id": job.result.get("destination_server_id")}
+        return None
+
+    def cancel(self, call: Call) -> None:
+        actions.cancel(call.session, self._subject(call))
+
+    def pause(self, call: Call) -> None:
+        actions.steer(call.session, self._subject(call), {"paused": True})
+
+    def resume(self, call: Call) -> None:
+        actions.steer(call.session, self._subject(call), {"paused": False})
+
+    def set_controls(self, call: Call) -> None:
+        actions.steer(call.session, self._subject(call), controls(call))
+
+    def reset_task_state(self, call: Call) -> None:
+        state = TASK_STATE_SPELLINGS.get(call.body["task_state"])
+        actions.reset_task_state(call.session, self._subject(call), state)
+
+    def _subject(self, call: Call) -> Subject:
+        return call.find(Server) if self._of_server else lookup.share(call)
+
+    def _order(self, call: Call) -> actions.Order:
+        body = call.body
+        host, _, pool = body["host"].partition("#")
+        if pool and self._of_server and not call.vocabulary.pool_in_server_destination:
+            raise Invalid(f"A share server moves to a back end, not to a pool; give {host}.")
+        network = call.find_named(Network, "new_share_network_id")
+        share_type = None if self._of_server else call.find_named(ShareType, "new_share_type_id")
+        return actions.Order(
+            host,
+            pool or None,
+            network.id if network else None,
+            share_type.id if share_type else None,
+            **{demand: body[demand] for demand in _DEMANDS},
+        )
+
+
+OF_SERVERS = Migrations("share_server")
+OF_SHARES = Migrations("share")

@@ -1,0 +1,76 @@
+"""Who may do what. Each route names its policy and that policy's default."""
+
+import collections
+from pathlib import Path
+
+from oslo_config import cfg
+from oslo_context.context import RequestContext
+from oslo_policy import opts, policy
+
+from storagemig.api.routes import ROUTES
+from storagemig.api.routing import ADMIN, ANYONE
+from storagemig.conf.files import read_text
+from storagemig.errors import StartupError
+
+_ROLES = (
+    ("context_is_admin", "role:admin", "Administrators, who also see every project's resources."),
+    ("project_member", "role:member", "Those who may change their own project's resources."),
+    ("project_reader", "role:reader or role:member", "Those who may read them."),
+)
+_WITHIN_ROUTES = (
+    ("share:set_public_share", ADMIN, "Show a share to every project."),
+    ("share:force_extend", ADMIN, "Extend a share without the scheduler's check for room."),
+    ("share_replica:promote_out_of_sync", ADMIN, "Promote a replica that is not in_sync."),
+)
+
+
+def list_rules() -> list[policy.RuleDefault]:
+    uses = collections.defaultdict(list)
+    for route in ROUTES:
+        if route.who != ANYONE:
+            uses[route.policy, route.who].append(route.request)
+    by_route = [(name, who, "\n\n".join(requests)) for (name, who), requests in uses.items()]
+    return [
+        policy.RuleDefault(name, check, description)
+        for name, check, description in (*_ROLES, *by_route, *_WITHIN_ROUTES)
+    ]
+
+
+class Policy:
+    """The rules as they were when the service started."""
+
+    def __init__(self, conf: cfg.ConfigOpts) -> None:
+        opts.set_defaults(conf)
+        defaults = {rule.name: rule.check for rule in list_rules()}
+        rules = policy.Rules({**defaults, **_overrides(conf, set(defaults))})
+        self._enforcer = policy.Enforcer(conf, rules=rules, use_conf=False)
+        if not self._enforcer.check_rules():
+            raise StartupError(
+                "[oslo_policy] policy_file: a rule refers to one that is not defined."
+            )
+
+    def allows(self, name: str, caller: RequestContext) -> bool:
+        credentials = {
+            "roles": caller.roles,
+            "user_id": caller.user_id,
+            "project_id": caller.project_id,
+        }
+        return self._enforcer.enforce(name, {"project_id": caller.project_id}, credentials)
+
+
+def _overrides(conf: cfg.ConfigOpts, known: set[str]) -> policy.Rules:
+    name = conf.oslo_policy.policy_file
+    path = Path(conf.config_home or "", name)
+    if name == "policy.yaml" and not (conf.config_home and path.exists()):
+        return policy.Rules()
+    text = read_text(path)
+    try:
+        written = policy.parse_file_contents(text)
+        if not all(isinstance(rule, str) for rule in written.values()):
+            raise ValueError("every rule must be a string")
+    except (ValueError, AttributeError) as error:
+        reason = " ".join(str(error).split())
+        raise StartupError(f"[oslo_policy] policy_file: {path} is not valid: {reason}") from error
+    if unknown := sorted(name for name in map(str, written) if ":" in name and name not in known):
+        raise StartupError(f"[oslo_policy] policy_file: {path} names no such policy: {unknown[0]}.")
+    return policy.Rules.from_dict(written)

@@ -1,0 +1,238 @@
+"""Every route, with its handler, its policy and that policy's default."""
+
+from typing import Any
+
+from storagemig.api.controllers import (
+    access,
+    discovery,
+    jobs,
+    metadata,
+    migration,
+    monitoring,
+    networks,
+    object_pools,
+    quotas,
+    replicas,
+    servers,
+    services,
+    share_types,
+    shares,
+    snapshots,
+    volumes,
+)
+from storagemig.api.routing import ADMIN, ANYONE, MEMBER, READER, Route, renamed
+from storagemig.api.schemas import admin as admin_schemas
+from storagemig.api.schemas import migration as moves
+from storagemig.api.schemas import shares as schemas
+from storagemig.api.schemas.lists import LIST
+from storagemig.api.vocabulary import NEWEST_MINOR
+
+NOT_OFFERED = {
+    "share-groups": "share groups",
+    "share-group-types": "share groups",
+    "share-group-snapshots": "share groups",
+    "share-backups": "share backups",
+    "security-services": "security services",
+    "share-transfers": "share transfers",
+    "resource-locks": "resource locks",
+    "snapshot-instances": "snapshot instances",
+    "quota-class-sets": "quota classes",
+    "os-quota-class-sets": "quota classes",
+    "qos-types": "QoS types",
+    "extensions": "API extensions",
+}
+"""Manila's collections that storagemig lacks."""
+
+
+def _metadata(path: str, of: metadata.Metadata, name: str, since: int = 0) -> tuple[Route, ...]:
+    get, change = (f"{name}:get_metadata", READER), (f"{name}:update_metadata", MEMBER)
+    path = f"{path}/{{id}}/metadata"
+    return (
+        Route(f"GET {path}", of.index, *get, since=since),
+        Route(f"POST {path}", of.merge, *change, body=schemas.SET_METADATA, since=since),
+        Route(f"PUT {path}", of.replace, *change, body=schemas.SET_METADATA, since=since),
+        Route(f"GET {path}/{{key}}", of.show, *get, since=since),
+        Route(f"POST {path}/{{key}}", of.set_one, *change, body=schemas.SET_ONE_KEY, since=since),
+        Route(f"PUT {path}/{{key}}", of.set_one, *change, body=schemas.SET_ONE_KEY, since=since),
+        Route(f"DELETE {path}/{{key}}", of.delete, *change, since=since),
+    )
+
+
+# One line a route reads as a table, which the formatter would undo.
+# fmt: off
+_SHARE, _SNAPSHOT = "POST /shares/{id}/action", "POST /snapshots/{id}/action"
+_REPLICA, _SERVER = "POST /share-replicas/{id}/action", "POST /share-servers/{id}/action"
+_REPLICAS: dict[str, Any] = {"since": 11, "experimental_until": 55}
+_SERVER_MOVES: dict[str, Any] = {"since": 57, "experimental_until": NEWEST_MINOR}
+_SHARE_MOVES: dict[str, Any] = {"since": 29, "experimental_until": NEWEST_MINOR}
+_EARLY_SHARE_MOVES: dict[str, Any] = {"since": 22, "experimental_until": NEWEST_MINOR}
+
+DISCOVERY = (
+    Route("GET /", discovery.versions, "discovery", ANYONE, status=300, transaction=False),
+    Route("GET /v2", discovery.redirect_to_v2, "discovery", ANYONE, status=302, transaction=False),
+    Route("GET /v2/versions", discovery.versions, "discovery", ANYONE, transaction=False),
+    Route("GET /healthcheck", discovery.health, "discovery", ANYONE, own=True),
+)
+
+SHARES = (
+    Route("GET /shares", shares.index, "share:get_all", READER, query=LIST),
+    Route("GET /shares/detail", shares.detail, "share:get_all", READER, query=LIST),
+    Route("POST /shares", shares.create, "share:create", MEMBER, body=schemas.CREATE),
+    Route("POST /shares/manage", shares.manage, "share:manage", ADMIN, body=schemas.MANAGE, since=7),
+    Route("GET /shares/{id}", shares.show, "share:get", READER),
+    Route("PUT /shares/{id}", shares.update, "share:update", MEMBER, body=schemas.UPDATE),
+    Route("DELETE /shares/{id}", shares.delete, "share:delete", MEMBER, status=202),
+    *renamed(Route(f"{_SHARE} extend", shares.extend, "share:extend", MEMBER, body=schemas.RESIZE, status=202), "os-extend"),
+    *renamed(Route(f"{_SHARE} shrink", shares.shrink, "share:shrink", MEMBER, body=schemas.RESIZE, status=202), "os-shrink"),
+    *renamed(Route(f"{_SHARE} reset_status", shares.reset_status, "share:reset_status", ADMIN, body=schemas.RESET_STATUS, status=202), "os-reset_status"),
+    *renamed(Route(f"{_SHARE} force_delete", shares.force_delete, "share:force_delete", ADMIN, status=202), "os-force_delete"),
+    Route(f"{_SHARE} unmanage", shares.unmanage, "share:unmanage", ADMIN, status=202, since=7),
+    Route("GET /shares/{id}/export_locations", shares.share_exports, "share_export_location:index", READER, since=9),
+    Route("GET /shares/{id}/export_locations/{export_id}", shares.share_exports, "share_export_location:show", READER, since=9),
+    *_metadata("/shares", metadata.OF_SHARES, "share"),
+    Route("GET /shares/{id}/instances", shares.instances_of_share, "share_instance:index", ADMIN, since=3),
+    Route("GET /share_instances", shares.instances, "share_instance:index", ADMIN, query=LIST, since=3),
+    Route("GET /share_instances/{id}", shares.show_instance, "share_instance:show", ADMIN, since=3),
+    *renamed(Route("POST /share_instances/{id}/action reset_status", shares.reset_instance_status, "share_instance:reset_status", ADMIN, body=schemas.RESET_STATUS, status=202), "os-reset_status"),
+    Route("GET /share_instances/{id}/export_locations", shares.instance_exports, "share_instance_export_location:index", ADMIN, since=9),
+    Route("GET /share_instances/{id}/export_locations/{export_id}", shares.instance_exports, "share_instance_export_location:show", ADMIN, since=9),
+)
+
+ACCESS = (
+    *renamed(Route(f"{_SHARE} allow_access", access.allow, "share:allow_access", MEMBER, body=schemas.ALLOW), "os-allow_access"),
+    *renamed(Route(f"{_SHARE} deny_access", access.deny, "share:deny_access", MEMBER, body=schemas.DENY, status=202), "os-deny_access"),
+    *renamed(Route(f"{_SHARE} access_list", access.of_share, "share_access_rule:index", READER, until=44), "os-access_list"),
+    Route("GET /share-access-rules", access.index, "share_access_rule:index", READER, query=LIST, since=45),
+    Route("GET /share-access-rules/{id}", access.show, "share_access_rule:get", READER, since=45),
+    Route("PUT /share-access-rules/{id}/metadata", metadata.OF_RULES.merge, "share_access_metadata:update", MEMBER, body=schemas.SET_METADATA, since=45),
+    Route("DELETE /share-access-rules/{id}/metadata/{key}", metadata.OF_RULES.delete, "share_access_metadata:delete", MEMBER, since=45),
+)
+
+SNAPSHOTS = (
+    Route("GET /snapshots", snapshots.index, "share_snapshot:get_all_snapshots", READER, query=LIST),
+    Route("GET /snapshots/detail", snapshots.detail, "share_snapshot:get_all_snapshots", READER, query=LIST),
+    Route("POST /snapshots", snapshots.create, "share:create_snapshot", MEMBER, body=schemas.CREATE_SNAPSHOT, status=202),
+    Route("GET /snapshots/{id}", snapshots.show, "share_snapshot:get_snapshot", READER),
+    Route("PUT /snapshots/{id}", snapshots.update, "share:snapshot_update", MEMBER, body=schemas.UPDATE_SNAPSHOT),
+    Route("DELETE /snapshots/{id}", snapshots.delete, "share:delete_snapshot", MEMBER, status=202),
+    *renamed(Route(f"{_SNAPSHOT} reset_status", snapshots.reset_status, "share_snapshot:reset_status", ADMIN, body=schemas.RESET_STATUS, status=202), "os-reset_status"),
+    *renamed(Route(f"{_SNAPSHOT} force_delete", snapshots.force_delete, "share_snapshot:force_delete", ADMIN, status=202), "os-force_delete"),
+    *_metadata("/snapshots", metadata.OF_SNAPSHOTS, "share_snapshot", since=73),
+    Route(f"{_SHARE} revert", snapshots.revert, "share:revert_to_snapshot", MEMBER, body=schemas.REVERT, status=202, since=27),
+)
+
+REPLICAS = (
+    Route("GET /share-replicas", replicas.index, "share_replica:get_all", READER, query=LIST, **_REPLICAS),
+    Route("GET /share-replicas/detail", replicas.detail, "share_replica:get_all", READER, query=LIST, **_REPLICAS),
+    Route("POST /share-replicas", replicas.create, "share_replica:create", MEMBER, body=schemas.CREATE_REPLICA, status=202, **_REPLICAS),
+    Route("POST /share-replicas/{id}", replicas.create, "share_replica:create", MEMBER, body=schemas.CREATE_REPLICA, status=202, own=True),
+    Route("GET /share-replicas/{id}", replicas.show, "share_replica:show", READER, **_REPLICAS),
+    Route("DELETE /share-replicas/{id}", replicas.delete, "share_replica:delete", MEMBER, status=202, **_REPLICAS),
+    Route(f"{_REPLICA} promote", replicas.promote, "share_replica:promote", MEMBER, body=schemas.PROMOTE, status=202, **_REPLICAS),
+    Route(f"{_REPLICA} os-promote_replica", replicas.promote, "share_replica:promote", MEMBER, body=schemas.PROMOTE, status=202, **_REPLICAS),
+    Route(f"{_REPLICA} resync", replicas.resync, "share_replica:resync", ADMIN, status=202, **_REPLICAS),
+    Route(f"{_REPLICA} reset_status", replicas.reset_status, "share_replica:reset_status", ADMIN, body=schemas.RESET_STATUS, status=202, **_REPLICAS),
+    Route(f"{_REPLICA} reset_replica_state", replicas.reset_state, "share_replica:reset_replica_state", ADMIN, body=schemas.RESET_REPLICA_STATE, status=202, **_REPLICAS),
+    Route(f"{_REPLICA} force_delete", replicas.force_delete, "share_replica:force_delete", ADMIN, status=202, **_REPLICAS),
+    Route("GET /share-replicas/{id}/export-locations", replicas.exports, "share_replica_export_location:index", READER, since=47, experimental_until=55),
+    Route("GET /share-replicas/{id}/export-locations/{export_id}", replicas.exports, "share_replica_export_location:show", READER, since=47, experimental_until=55),
+)
+
+SERVERS = (
+    Route("GET /share-servers", servers.index, "share_server:index", ADMIN, query=LIST),
+    Route("GET /share-servers/{id}", servers.show, "share_server:show", ADMIN),
+    Route("GET /share-servers/{id}/details", servers.details, "share_server:details", ADMIN),
+    Route("DELETE /share-servers/{id}", servers.delete, "share_server:delete", ADMIN, status=202),
+    Route(f"{_SERVER} reset_status", servers.reset_status, "share_server:reset_status", ADMIN, body=moves.RESET_SERVER_STATUS, status=202, since=49),
+    Route(f"{_SERVER} migration_check", migration.OF_SERVERS.check, "share_server:migration_check", ADMIN, body=moves.MOVE_SERVER, transaction=False, **_SERVER_MOVES),
+    Route(f"{_SERVER} migration_start", migration.OF_SERVERS.start, "share_server:migration_start", ADMIN, body=moves.MOVE_SERVER, status=202, **_SERVER_MOVES),
+    Route(f"{_SERVER} migration_get_progress", migration.OF_SERVERS.progress, "share_server:migration_get_progress", ADMIN, transaction=False, **_SERVER_MOVES),
+    Route(f"{_SERVER} migration_complete", migration.OF_SERVERS.complete, "share_server:migration_complete", ADMIN, body=moves.COMPLETE, **_SERVER_MOVES),
+    Route(f"{_SERVER} migration_cancel", migration.OF_SERVERS.cancel, "share_server:migration_cancel", ADMIN, status=202, **_SERVER_MOVES),
+    Route(f"{_SERVER} reset_task_state", migration.OF_SERVERS.reset_task_state, "share_server:reset_task_state", ADMIN, body=moves.RESET_TASK_STATE, status=202, **_SERVER_MOVES),
+    Route(f"{_SERVER} migration_pause", migration.OF_SERVERS.pause, "share_server:migration_control", ADMIN, status=202, own=True),
+    Route(f"{_SERVER} migration_resume", migration.OF_SERVERS.resume, "share_server:migration_control", ADMIN, status=202, own=True),
+    Route(f"{_SERVER} migration_set_controls", migration.OF_SERVERS.set_controls, "share_server:migration_control", ADMIN, body=moves.SET_CONTROLS, status=202, own=True),
+)
+
+SHARE_MIGRATION = (
+    Route(f"{_SHARE} migration_check", migration.OF_SHARES.check, "share:migration_check", ADMIN, body=moves.MOVE_SHARE, transaction=False, own=True),
+    Route(f"{_SHARE} migration_start", migration.OF_SHARES.start, "share:migration_start", ADMIN, body=moves.MOVE_SHARE, status=202, **_SHARE_MOVES),
+    Route(f"{_SHARE} migration_get_progress", migration.OF_SHARES.progress, "share:migration_get_progress", ADMIN, transaction=False, **_EARLY_SHARE_MOVES),
+    Route(f"{_SHARE} migration_complete", migration.OF_SHARES.complete, "share:migration_complete", ADMIN, body=moves.COMPLETE, status=202, **_EARLY_SHARE_MOVES),
+    Route(f"{_SHARE} migration_cancel", migration.OF_SHARES.cancel, "share:migration_cancel", ADMIN, status=202, **_EARLY_SHARE_MOVES),
+    Route(f"{_SHARE} reset_task_state", migration.OF_SHARES.reset_task_state, "share:reset_task_state", ADMIN, body=moves.RESET_TASK_STATE, status=202, **_EARLY_SHARE_MOVES),
+    Route(f"{_SHARE} migration_pause", migration.OF_SHARES.pause, "share:migration_control", ADMIN, status=202, own=True),
+    Route(f"{_SHARE} migration_resume", migration.OF_SHARES.resume, "share:migration_control", ADMIN, status=202, own=True),
+    Route(f"{_SHARE} migration_set_controls", migration.OF_SHARES.set_controls, "share:migration_control", ADMIN, body=moves.SET_CONTROLS, status=202, own=True),
+)
+
+SHARE_TYPES = (
+    Route("GET /types", share_types.index, "share_type:index", READER, query=LIST),
+    Route("POST /types", share_types.create, "share_type:create", ADMIN, body=admin_schemas.CREATE_TYPE),
+    Route("GET /types/{id}", share_types.show, "share_type:show", READER),
+    Route("PUT /types/{id}", share_types.update, "share_type:update", ADMIN, body=admin_schemas.UPDATE_TYPE, since=50),
+    Route("DELETE /types/{id}", share_types.delete, "share_type:delete", ADMIN, status=202),
+    Route("GET /types/{id}/extra_specs", share_types.specs, "share_types_extra_spec:index", ADMIN),
+    Route("POST /types/{id}/extra_specs", share_types.set_specs, "share_types_extra_spec:create", ADMIN, body=admin_schemas.SET_SPECS),
+    Route("GET /types/{id}/extra_specs/{key}", share_types.spec, "share_types_extra_spec:show", ADMIN),
+    Route("PUT /types/{id}/extra_specs/{key}", share_types.set_spec, "share_types_extra_spec:update", ADMIN, body=admin_schemas.SET_ONE_SPEC),
+    Route("DELETE /types/{id}/extra_specs/{key}", share_types.unset_spec, "share_types_extra_spec:delete", ADMIN, status=202),
+    Route("GET /types/{id}/share_type_access", share_types.projects, "share_type:list_project_access", ADMIN, since=7),
+    Route("GET /types/{id}/os-share-type-access", share_types.projects, "share_type:list_project_access", ADMIN, until=6),
+    Route("POST /types/{id}/action addProjectAccess", share_types.add_project, "share_type:add_project_access", ADMIN, body=admin_schemas.TYPE_ACCESS, status=202),
+    Route("POST /types/{id}/action removeProjectAccess", share_types.remove_project, "share_type:remove_project_access", ADMIN, body=admin_schemas.TYPE_ACCESS, status=202),
+)
+
+NETWORKS = (
+    Route("GET /share-networks", networks.index, "share_network:index", READER, query=LIST),
+    Route("GET /share-networks/detail", networks.detail, "share_network:detail", READER, query=LIST),
+    Route("POST /share-networks", networks.create, "share_network:create", MEMBER, body=admin_schemas.CREATE_NETWORK),
+    Route("GET /share-networks/{id}", networks.show, "share_network:show", READER),
+    Route("PUT /share-networks/{id}", networks.update, "share_network:update", MEMBER, body=admin_schemas.UPDATE_NETWORK),
+    Route("DELETE /share-networks/{id}", networks.delete, "share_network:delete", MEMBER, status=202),
+    Route("GET /share-networks/{id}/subnets", networks.subnets, "share_network_subnet:index", READER, since=51),
+    Route("POST /share-networks/{id}/subnets", networks.add_subnet, "share_network_subnet:create", MEMBER, body=admin_schemas.CREATE_SUBNET, since=51),
+    Route("GET /share-networks/{id}/subnets/{subnet_id}", networks.show_subnet, "share_network_subnet:show", READER, since=51),
+    Route("DELETE /share-networks/{id}/subnets/{subnet_id}", networks.delete_subnet, "share_network_subnet:delete", MEMBER, status=202, since=51),
+)
+
+OPERATIONS = (
+    *renamed(Route("GET /services", services.index, "service:index", ADMIN), "os-services"),
+    *renamed(Route("PUT /services/enable", services.enable, "service:update", ADMIN, body=admin_schemas.SWITCH_SERVICE), "os-services"),
+    *renamed(Route("PUT /services/disable", services.disable, "service:update", ADMIN, body=admin_schemas.SWITCH_SERVICE), "os-services"),
+    Route("GET /scheduler-stats/pools", services.pools, "scheduler_stats:pools:index", ADMIN, transaction=False),
+    Route("GET /scheduler-stats/pools/detail", services.pools_detail, "scheduler_stats:pools:detail", ADMIN, transaction=False),
+    *renamed(Route("GET /availability-zones", services.zones, "availability_zone:index", READER), "os-availability-zone"),
+    Route("GET /limits", quotas.limits, "quota_set:show", READER),
+    *renamed(Route("GET /quota-sets/{id}", quotas.show, "quota_set:show", READER), "os-quota-sets"),
+    *renamed(Route("GET /quota-sets/{id}/defaults", quotas.defaults, "quota_set:show", READER), "os-quota-sets"),
+    Route("GET /quota-sets/{id}/detail", quotas.detail, "quota_set:show", READER, since=25),
+    *renamed(Route("PUT /quota-sets/{id}", quotas.update, "quota_set:update", ADMIN, body=admin_schemas.SET_QUOTAS), "os-quota-sets"),
+    *renamed(Route("DELETE /quota-sets/{id}", quotas.reset, "quota_set:delete", ADMIN, status=202), "os-quota-sets"),
+    Route("GET /messages", jobs.list_messages, "message:get_all", READER, query=LIST, since=37),
+    Route("GET /messages/{id}", jobs.show_message, "message:get", READER, since=37),
+    Route("DELETE /messages/{id}", jobs.delete_message, "message:delete", MEMBER, status=204, since=37),
+    Route("GET /jobs", jobs.index, "job:index", READER, query=LIST, own=True),
+    Route("GET /jobs/{id}", jobs.show, "job:show", READER, own=True),
+    Route("GET /retired-copies", jobs.retired_copies, "retired_copy:index", ADMIN, query=LIST, own=True),
+    Route("GET /retired-copies/{id}", jobs.show_retired_copy, "retired_copy:index", ADMIN, own=True),
+    Route("DELETE /retired-copies/{id}", jobs.delete_retired_copy, "retired_copy:delete", ADMIN, status=202, own=True),
+)
+# fmt: on
+
+ROUTES = (
+    *DISCOVERY,
+    *SHARES,
+    *ACCESS,
+    *SNAPSHOTS,
+    *REPLICAS,
+    *SERVERS,
+    *SHARE_MIGRATION,
+    *SHARE_TYPES,
+    *NETWORKS,
+    *OPERATIONS,
+    *object_pools.ROUTES,
+    *volumes.ROUTES,
+    *monitoring.ROUTES,
+)

@@ -1,0 +1,1 @@
+"""JSON Schemas of requests. They validate, and they make the OpenAPI description."""

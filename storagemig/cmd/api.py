@@ -1,0 +1,23 @@
+"""Serve the HTTP API."""
+
+import functools
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+
+from storagemig.cmd import startup
+
+PROGRAM = "storagemig-api"
+
+
+def main() -> int:
+    paths = startup.config_files(startup.parser(PROGRAM, __doc__).parse_args().config_file)
+    return startup.run(PROGRAM, paths, functools.partial(_serve, paths))
+
+
+def _serve(paths: Sequence[Path], stop: threading.Event) -> None:
+    from storagemig import services
+    from storagemig.api.server import ApiServer
+
+    with services.running(ApiServer(services.connect(paths))):
+        services.settle(stop)

@@ -1,0 +1,1 @@
+"""Options by group, and the loading of configuration files."""

@@ -1,0 +1,188 @@
+"""Jobs: queueing them, waking them, and the leases under which they run."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from typing import Any
+
+import sqlalchemy as sa
+from oslo_context import context
+from sqlalchemy.orm import Session
+
+from storagemig import clock
+from storagemig.db import events, rows
+from storagemig.db.listing import Listing
+from storagemig.db.models.base import Resource
+from storagemig.db.models.core import Job
+from storagemig.states.jobs import JobState
+
+_OPEN = Job.finished_at.is_(None)
+
+LISTING = Listing(
+    Job,
+    {
+        name: getattr(Job, name)
+        for name in (
+            *("kind", "state", "host", "project_id", "request_id", "finished_at"),
+            *("resource_type", "resource_id", "resource_name", "share_id", "parent_id"),
+        )
+    },
+    {"open": lambda wanted: _OPEN if wanted else sa.not_(_OPEN)},
+)
+
+
+def queue(session: Session, kind: str, resource: Resource, host: str, **columns: Any) -> Job:
+    """Add a job for the request at hand. Its host is woken when the transaction commits."""
+    caller = context.get_current()
+    share_id = resource.id if resource.noun == "share" else getattr(resource, "share_id", None)
+    columns = {
+        "project_id": getattr(resource, "project_id", None) or (caller and caller.project_id) or "",
+        "user_id": caller and caller.user_id,
+        "request_id": caller and caller.request_id,
+        "resource_id": resource.id,
+        "resource_type": resource.noun.replace(" ", "_"),
+        "resource_name": getattr(resource, "name", None),
+        "share_id": share_id,
+        **columns,
+    }
+    job = Job(
+        kind=kind,
+        host=host,
+        state=JobState.QUEUED,
+        due_at=clock.now(),
+        **columns,
+    )
+    rows.add(session, job)
+    announce(session, host, job.id)
+    return job
+
+
+def announce(session: Session, host: str, job_id: str) -> None:
+    events.announce(session, events.Wake(host, job_id))
+
+
+def wake(session: Session, job: Job) -> bool:
+    """Have an open job look at its resource again, and say whether it was still open."""
+    due = sa.update(Job).where(Job.id == job.id, _OPEN)
+    if not rows.changed(session, due.values(due_at=clock.now(), wakeups=Job.wakeups + 1)):
+        return False
+    session.refresh(job, ["host"])
+    announce(session, job.host, job.id)
+    return True
+
+
+def wake_or_queue(
+    session: Session, kind: str, resource: Resource, host: str, **columns: Any
+) -> Job:
+    """Keep one open job of this kind for the resource, whose row the caller holds."""
+    job = find_open(session, kind, resource.id)
+    if job and wake(session, job):
+        return job
+    return queue(session, kind, resource, host, **columns)
+
+
+def steer(session: Session, job: Job, **controls: Any) -> None:
+    """Change some of a job's controls, and wake it."""
+    rows.lock(session, job)
+    job.controls = {**job.controls, **controls}
+    wake(session, job)
+
+
+def find_open(session: Session, kind: str, resource_id: str) -> Job | None:
+    return session.scalar(sa.select(Job).filter_by(resource_id=resource_id, kind=kind).where(_OPEN))
+
+
+def latest(session: Session, kind: str, resource_id: str) -> Job | None:
+    query = sa.select(Job).filter_by(resource_id=resource_id, kind=kind)
+    return session.scalar(query.order_by(Job.created_at.desc()).limit(1))
+
+
+def open_for_share(session: Session, share_id: str) -> Sequence[Job]:
+    query = sa.select(Job).where(Job.share_id == share_id, _OPEN).order_by(Job.created_at)
+    return session.scalars(query).all()
+
+
+def _claimable(host: str, owner: str) -> sa.ColumnElement[bool]:
+    free = sa.or_(Job.lease_owner.is_(None), Job.lease_expires_at < clock.now())
+    return sa.and_(Job.host == host, _OPEN, sa.or_(Job.lease_owner == owner, free))
+
+
+def claim(session: Session, job_id: str, host: str, owner: str, lease: float) -> Job | None:
+    """Take the job's lease, unless it has ended, has moved on, or is another's."""
+    same_owner = Job.lease_owner == owner
+    died_in_a_step = sa.and_(Job.state == JobState.RUNNING, sa.not_(same_owner))
+    # MySQL assigns from left to right, so the values that read other columns come first.
+    take = (
+        sa.update(Job)
+        .where(Job.id == job_id, _claimable(host, owner))
+        .ordered_values(
+            (Job.attempts, Job.attempts + sa.case((died_in_a_step, 1), else_=0)),
+            (Job.epoch, Job.epoch + sa.case((same_owner, 0), else_=1)),
+            (Job.state, JobState.RUNNING),
+            (Job.lease_owner, owner),
+            (Job.lease_expires_at, clock.after(lease)),
+        )
+    )
+    return session.get(Job, job_id) if rows.changed(session, take) else None
+
+
+def _held(job: Job) -> sa.ColumnElement[bool]:
+    return sa.and_(
+        Job.id == job.id, Job.epoch == job.epoch, Job.lease_owner == job.lease_owner, _OPEN
+    )
+
+
+def is_held(session: Session, job: Job) -> bool:
+    return session.scalar(sa.select(Job.id).where(_held(job))) is not None
+
+
+def record(session: Session, job: Job, *, unless_woken: bool = False, **values: Any) -> bool:
+    """Write to a job if its lease is still the one under which it was claimed."""
+    update = sa.update(Job).where(_held(job)).values(updated_at=clock.now(), **values)
+    if unless_woken:
+        update = update.where(Job.wakeups == job.wakeups)
+    if not rows.changed(session, update):
+        return False
+    if values.get("finished_at"):
+        events.announce_states(session, Job.noun, (job.id,), values)
+    return True
+
+
+def unless_woken(job: Job, due_at: datetime | None) -> Any:
+    """A value for ``due_at`` that keeps any wake-up since the job was claimed."""
+    return sa.case(
+        (Job.wakeups == job.wakeups, sa.literal(due_at, Job.due_at.type)), else_=Job.due_at
+    )
+
+
+def take_away(session: Session, job: Job, reason: str) -> bool:
+    """End a job whose host is gone. If that host returns, its writes are refused."""
+    end = sa.update(Job).where(Job.id == job.id, _OPEN)
+    values = {"state": JobState.FAILED, "error": reason, "finished_at": clock.now()}
+    return bool(rows.changed(session, end.values(waiting_for=None, waiting_since=None, **values)))
+
+
+def neglected(session: Session, host: str, owner: str) -> Sequence[str]:
+    """Ids of jobs that are due, or whose owner has died."""
+    orphaned = sa.or_(Job.lease_owner.is_(None), Job.lease_owner != owner)
+    needs_a_run = sa.or_(orphaned, Job.due_at <= clock.now(), Job.state == JobState.RUNNING)
+    query = sa.select(Job.id).where(_claimable(host, owner), needs_a_run)
+    return session.scalars(query.order_by(Job.created_at)).all()
+
+
+def renew(session: Session, host: str, owner: str, lease: float) -> None:
+    mine = sa.update(Job).where(_OPEN, Job.host == host, Job.lease_owner == owner)
+    rows.changed(
+        session, mine.values(lease_expires_at=clock.after(lease), updated_at=Job.updated_at)
+    )
+
+
+def release(session: Session, owner: str | None = None, keep: Collection[str] = ()) -> None:
+    """Let others take an owner's jobs at once, or everyone's."""
+    leases = sa.update(Job).where(_OPEN, Job.id.not_in(keep))
+    if owner:
+        leases = leases.where(Job.lease_owner == owner)
+    rows.changed(session, leases.values(lease_expires_at=datetime(2000, 1, 1)))
+
+
+def purge(session: Session, before: datetime) -> None:
+    rows.changed(session, sa.delete(Job).where(Job.finished_at < before))

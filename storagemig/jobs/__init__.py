@@ -1,0 +1,1 @@
+"""The one mechanism under every workflow: jobs that run in steps, under a lease."""

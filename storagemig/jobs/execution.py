@@ -1,0 +1,164 @@
+"""Carries a claimed job as far as it will go, and records where it stopped."""
+
+from collections.abc import Callable
+
+from oslo_log import log
+
+from storagemig import clock, crashpoints
+from storagemig.db import jobs, messages
+from storagemig.db.database import is_conflict, is_outage
+from storagemig.drivers.base import DriverError, Superseded, TryAgain
+from storagemig.errors import NotFound, Refusal
+from storagemig.jobs.work import Cancel, LeaseLost, Step, Wait, Work
+from storagemig.states.jobs import JobState
+
+LOG = log.getLogger(__name__)
+_SHORTEST_RETRY, _LONGEST_RETRY = 0.1, 5.0
+
+
+class _Undo(Exception):
+    """The job's outcome is recorded; its steps are to be undone."""
+
+
+class Execution:
+    def __init__(self, work: Work, is_stopping: Callable[[], bool]) -> None:
+        self._work = work
+        self._job = work.job
+        self._is_stopping = is_stopping
+        self._steps = list(work.steps())
+        self._names = [step.name for step in self._steps]
+        self._job.step = self._job.step or self._names[0]
+        self._interruption: Exception | None = None
+
+    def run(self) -> float | None:
+        """Return the seconds after which the job wants to run again, if it does."""
+        try:
+            self._run_steps()
+        except _Undo:
+            if not self._interruption:
+                self._conclude()
+                return None
+        if isinstance(self._interruption, Wait):
+            return self._park(self._interruption)
+        if self._interruption:
+            raise self._interruption
+        if not self._work.is_over:
+            with self._work.commit(last=True):
+                pass
+        return None
+
+    def _run_steps(self) -> None:
+        if self._can_return() and any(step.undo for step in self._steps):
+            from storagemig.jobs import flow
+
+            flow.run(self._job.kind, self._steps, self._perform, self._undo)
+        else:
+            all(map(self._perform, self._steps))
+
+    def _position(self) -> int:
+        return self._names.index(self._job.step or "")
+
+    def _can_return(self) -> bool:
+        return not any(step.no_return for step in self._steps[: self._position() + 1])
+
+    def _perform(self, step: Step) -> bool:
+        """Run a step unless the journal is past it, and say whether to go on."""
+        if self._names.index(step.name) < self._position():
+            return True
+        if self._job.outcome:
+            raise _Undo
+        self._job.step = step.name
+        try:
+            if self._job.attempts >= self._work.conf.jobs.max_attempts:
+                raise DriverError(f"Its service died {self._job.attempts} times in {step.name}.")
+            self._call(step.do)
+        except Exception as error:
+            if not self._interrupts(error):
+                self._record_outcome(error)
+                raise _Undo from error
+        return not (self._interruption or self._work.is_over)
+
+    def _undo(self, step: Step) -> None:
+        if not step.undo or self._interruption or self._work.undo_error or not self._can_return():
+            return
+        try:
+            self._call(step.undo)
+        except Exception as error:
+            if not self._interrupts(error):
+                self._work.undo_error = self._explain(error)
+
+    def _call(self, function: Callable[[], None]) -> None:
+        point = f"{self._job.kind}.{function.__name__}"
+        crashpoints.reach(f"{point}.before")
+        function()
+        crashpoints.reach(f"{point}.after")
+
+    def _interrupts(self, error: Exception) -> bool:
+        """Note an error that is not the job's own failure."""
+        if isinstance(error, Wait | LeaseLost) or is_outage(error) or self._is_stopping():
+            self._interruption = error
+        elif is_conflict(error):
+            return self._interrupts(TryAgain("a conflicting change to settle"))
+        elif isinstance(error, TryAgain | Superseded):
+            reason = messages.storable(str(error))
+            since = self._job.waiting_since if self._job.waiting_for == reason else None
+            waited = clock.seconds_since(since) if since else 0
+            if waited < self._work.conf.jobs.wait_timeout or not self._can_return():
+                pause = min(max(waited / 2, _SHORTEST_RETRY), _LONGEST_RETRY)
+                self._interruption = Wait(reason, pause)
+        return self._interruption is not None
+
+    def _record_outcome(self, error: Exception) -> None:
+        # Before any undo, so that a crash in the middle of undoing goes on undoing.
+        dropped = isinstance(error, Cancel | NotFound)
+        self._job.outcome = JobState.CANCELLED if dropped else JobState.FAILED
+        self._job.error = None if isinstance(error, Cancel) else self._explain(error)
+        self._job.attempts, self._job.waiting_for = 0, None
+        with self._work.site.runtime.db.write() as session:
+            self._work.save(session, outcome=self._job.outcome, attempts=0, waiting_for=None)
+
+    def _explain(self, error: Exception) -> str:
+        if isinstance(error, TryAgain):
+            return messages.storable(f"Gave up waiting for {error}.")
+        if isinstance(error, DriverError | Refusal):
+            return messages.storable(str(error))
+        LOG.error(
+            "Job %s (%s) met an unexpected error", self._job.id, self._job.kind, exc_info=error
+        )
+        return messages.storable(f"Unexpected {type(error).__name__}: {error}")
+
+    def _conclude(self) -> None:
+        work, job = self._work, self._job
+        if work.undo_error:
+            job.outcome = JobState.FAILED
+            job.error = f"{job.error or ''} Cleaning up failed: {work.undo_error}".strip()
+        if job.outcome == JobState.FAILED:
+            LOG.warning("Job %s (%s) failed: %s", job.id, job.kind, job.error)
+        try:
+            self._end(record_on_resource=True)
+        except NotFound:
+            self._end(record_on_resource=False)
+
+    def _end(self, *, record_on_resource: bool) -> None:
+        work, job = self._work, self._job
+        crashpoints.reach(f"{job.kind}.{job.outcome}.before")
+        with work.site.runtime.db.write() as session:
+            if record_on_resource and job.outcome == JobState.FAILED:
+                work.failed(session)
+                messages.about_job(session, job, f"{work.failure}: {job.error}")
+            elif record_on_resource:
+                work.cancelled(session)
+            work.finish(session, JobState(job.outcome or ""))
+
+    def _park(self, wait: Wait) -> float | None:
+        job, reason = self._job, messages.storable(str(wait))
+        due_at = None if wait.seconds is None else clock.after(wait.seconds)
+        with self._work.site.runtime.db.write() as session:
+            self._work.save(
+                session,
+                state=JobState.WAITING,
+                waiting_for=reason,
+                waiting_since=job.waiting_since if job.waiting_for == reason else clock.now(),
+                due_at=jobs.unless_woken(job, due_at),
+            )
+        return wait.seconds

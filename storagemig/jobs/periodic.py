@@ -1,0 +1,43 @@
+"""Tasks that repeat."""
+
+from collections.abc import Callable
+from typing import Any
+
+from oslo_context import context
+from oslo_log import log
+from oslo_service import backend
+
+from storagemig.db.database import is_outage
+
+LOG = log.getLogger(__name__)
+
+
+def attempt(task: Callable[[], object]) -> None:
+    """Run a task whose failure must not end the service, because it will run again."""
+    context.RequestContext()
+    try:
+        task()
+    except Exception as error:
+        name = getattr(task, "__name__", task)
+        LOG.warning("%s failed: %s", name, error, exc_info=not is_outage(error))
+
+
+class Periodic:
+    def __init__(self) -> None:
+        # Under eventlet these threads are green all the same.
+        if backend.get_backend_type() is None:
+            backend.init_backend(backend.BackendType.THREADING)
+        self._loops: list[Any] = []
+
+    def every(self, seconds: float, task: Callable[[], object]) -> None:
+        from oslo_service import loopingcall
+
+        loop = loopingcall.FixedIntervalLoopingCall(attempt, task)
+        loop.start(seconds, initial_delay=seconds)
+        self._loops.append(loop)
+
+    def stop(self) -> None:
+        for loop in self._loops:
+            loop.stop()
+        for loop in self._loops:
+            loop.wait()

@@ -1,0 +1,1 @@
+"""One service for each back end, with a module for each workflow."""

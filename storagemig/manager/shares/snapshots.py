@@ -1,0 +1,62 @@
+"""Taking and deleting snapshots."""
+
+from collections.abc import Sequence
+
+from storagemig.actions import replicas
+from storagemig.db import for_drivers, rows
+from storagemig.db.database import Session
+from storagemig.db.models.shares import Snapshot
+from storagemig.drivers import share_data
+from storagemig.jobs.work import Step
+from storagemig.manager.shares.base import DriverWork
+from storagemig.states.shares import SHARE, SNAPSHOT
+
+
+class SnapshotWork(DriverWork):
+    def snapshot(self, session: Session) -> Snapshot:
+        return rows.get(session, Snapshot, self.job.resource_id)
+
+    def arguments(self) -> tuple[share_data.Instance, share_data.Snapshot]:
+        with self.read() as session:
+            return self.copies(session)[1], for_drivers.snapshot(self.snapshot(session))
+
+
+class CreateSnapshot(SnapshotWork):
+    kind = "create_snapshot"
+    failure = "The snapshot could not be taken"
+
+    def steps(self) -> Sequence[Step]:
+        return [Step(self.take_turn), Step(self.take)]
+
+    def take(self) -> None:
+        self.driver.create_snapshot(*self.arguments())
+        with self.commit() as session:
+            share = self.hold_share(session)
+            rows.swap(session, self.snapshot(session), SNAPSHOT, "created", is_taken=True)
+            rows.swap(session, share.primary, SHARE, "snapshot ended")
+            replicas.catch_up(session, share)
+
+    def failed(self, session: Session) -> None:
+        rows.swap(session, self.hold_instance(session), SHARE, "snapshot ended")
+        rows.swap(session, self.snapshot(session), SNAPSHOT, "create failed")
+
+
+class DeleteSnapshot(SnapshotWork):
+    kind = "delete_snapshot"
+    failure = "The snapshot could not be deleted"
+
+    def steps(self) -> Sequence[Step]:
+        return [Step(self.take_turn), Step(self.delete)]
+
+    def delete(self) -> None:
+        self.driver.delete_snapshot(*self.arguments())
+        with self.commit() as session:
+            share = self.hold_share(session)
+            session.delete(self.snapshot(session))
+            replicas.catch_up(session, share)
+
+    def failed(self, session: Session) -> None:
+        rows.swap(session, self.snapshot(session), SNAPSHOT, "delete failed")
+
+    def cancelled(self, session: Session) -> None:
+        self.failed(session)

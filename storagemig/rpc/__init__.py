@@ -1,0 +1,1 @@
+"""The oslo.messaging transport, and typed clients on it."""

@@ -1,0 +1,1 @@
+"""Decides where things go: filters, weighers, placement and evacuation plans."""

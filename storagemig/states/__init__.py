@@ -1,0 +1,1 @@
+"""One transition table for each workflow, as plain data."""
