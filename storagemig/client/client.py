@@ -10,6 +10,7 @@ from storagemig.client.instances import ShareInstances
 from storagemig.client.jobs import Jobs, Messages, RetiredCopies
 from storagemig.client.migrations import Migrations
 from storagemig.client.networks import ShareNetworks
+from storagemig.client.object_pools import ObjectPools
 from storagemig.client.quotas import Quotas
 from storagemig.client.replicas import Replicas
 from storagemig.client.servers import ShareServers
@@ -41,6 +42,7 @@ class Client:
         self.servers = ShareServers(connection)
         self.server_migrations = Migrations(connection, ShareServers.path)
         self.share_migrations = Migrations(connection, Shares.path)
+        self.object_pools = ObjectPools(connection)
         self.evacuations = Evacuations(connection)
         self.volumes = Volumes(connection)
         self.nodes = Nodes(connection)

@@ -25,7 +25,8 @@ def act(stage: Stage) -> None:
 
     for number in range(OBJECTS):
         write(f"2024/{number}.jpg")
-    stale, writes = [], 0
+    stale: list[str] = []
+    writes = 0
 
     def use(progress: PoolProgress) -> None:
         nonlocal writes

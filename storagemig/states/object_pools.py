@@ -28,8 +28,14 @@ class TaskState(StrEnum):
     ERROR = "pool_migration_error"
 
 
+class PoolJob(StrEnum):
+    CREATE = "object_pool_create"
+    DELETE = "object_pool_delete"
+    MIGRATE = "pool_migration"
+
+
 DELETABLE = frozenset({Status.AVAILABLE, Status.MIGRATED, Status.ERROR, Status.ERROR_DELETING})
-PAIRED = frozenset({Status.MIGRATING, Status.MIGRATION_TARGET})
+SERVING = frozenset({Status.AVAILABLE, Status.MIGRATING})
 
 OBJECT_POOL = Workflow(
     Transition("created", sources={Status.CREATING}, target=Status.AVAILABLE),
@@ -38,6 +44,7 @@ OBJECT_POOL = Workflow(
     Transition("stayed", sources={Status.MIGRATING}, target=Status.AVAILABLE),
     Transition("migrated", sources={Status.MIGRATING}, target=Status.MIGRATED),
     Transition("filled", sources={Status.MIGRATION_TARGET}, target=Status.AVAILABLE),
+    Transition("abandoned", sources={Status.MIGRATION_TARGET}, target=Status.ERROR),
     Transition("delete", sources=DELETABLE, target=Status.DELETING),
     Transition("not deleted", sources={Status.DELETING}, target=Status.ERROR_DELETING),
 )
@@ -45,6 +52,7 @@ OBJECT_POOL = Workflow(
 IDLE = frozenset({None, TaskState.CANCELLED, TaskState.ERROR})
 COPYING = frozenset({TaskState.MIGRATING, TaskState.PHASE1_DONE})
 STEERABLE = COPYING | {TaskState.STARTING, TaskState.HALTED}
+UNDER_WAY = STEERABLE | {TaskState.COMPLETING, TaskState.CANCELLING}
 
 POOL_MIGRATION = Workflow(
     Transition("start", sources=IDLE, target=TaskState.STARTING),
@@ -58,6 +66,6 @@ POOL_MIGRATION = Workflow(
     Transition("cancel", sources=STEERABLE, target=TaskState.CANCELLING),
     Transition("too late", sources={TaskState.CANCELLING}, target=TaskState.COMPLETING),
     Transition("cancelled", sources={TaskState.CANCELLING}, target=TaskState.CANCELLED),
-    Transition("failed", sources={TaskState.STARTING}, target=TaskState.ERROR),
+    Transition("failed", sources=UNDER_WAY, target=TaskState.ERROR),
     column="task_state",
 )

@@ -78,8 +78,6 @@ class CephDriver(PoolDriver):
         self._options = context.options
         self._moves: dict[str, Move] = {}
         self._moves_lock = threading.Lock()
-        self._switched: set[str] = set()
-        """Ids of pools in or past a cut-over, whose writes might not reach the target."""
 
     def start(self) -> None:
         if not self._options.ceph_config_file:
@@ -143,7 +141,7 @@ class CephDriver(PoolDriver):
 
     def put_object(self, pool: ObjectPool, name: str, data: bytes) -> None:
         self._check_size(name, len(data))
-        with self._writing(pool) as objects:
+        with self._open(pool) as objects:
             objects.write(Key(name.encode()), data)
 
     def get_object(self, pool: ObjectPool, name: str, snapshot: str | None) -> bytes:
@@ -161,7 +159,7 @@ class CephDriver(PoolDriver):
 
     def delete_object(self, pool: ObjectPool, name: str) -> None:
         key = Key(name.encode())
-        with self._writing(pool) as objects:
+        with self._open(pool) as objects:
             if not objects.remove([key]):
                 raise NotFound(f"Pool {pool.name} has no object {key}.")
 
@@ -193,19 +191,15 @@ class CephDriver(PoolDriver):
         return self._move(migration).steer(migration)
 
     def migration_complete(self, migration: PoolMigration) -> Cutover:
-        self._switched.add(migration.source.id)
-        try:
-            cutover = self._move(migration).complete(migration)
-        except Refused:
-            self._switched.discard(migration.source.id)
-            raise
+        cutover = self._move(migration).complete(migration)
         self._release(migration.id)
         return cutover
 
     def migration_cancel(self, migration: PoolMigration) -> bool:
-        self._move(migration).cancel(migration)
-        self._release(migration.id)
-        self._switched.discard(migration.source.id)
+        try:
+            self._move(migration).cancel(migration)
+        finally:
+            self._release(migration.id)
         return True
 
     def check_retired_pool(self, migration: PoolMigration) -> tuple[str, ...]:
@@ -263,15 +257,6 @@ class CephDriver(PoolDriver):
     def _open(self, pool: ObjectPool) -> Iterator[Objects]:
         with _refusals(), Objects(self._pools.cluster, self._pools.number(pool)) as objects:
             yield objects
-
-    @contextlib.contextmanager
-    def _writing(self, pool: ObjectPool) -> Iterator[Objects]:
-        """A write that overlaps a cut-over is not acknowledged."""
-        if pool.id not in self._switched:
-            with self._open(pool) as objects:
-                yield objects
-        if pool.id in self._switched:
-            raise Refused(f"Pool {pool.name} is being switched to its target; write again shortly.")
 
     def _change_snapshots(self, command: str, pool: str, snapshot: str) -> None:
         with _refusals():

@@ -123,7 +123,7 @@ def check(result: int, doing: str, detail: str = "") -> int:
     if result >= 0:
         return result
     if result == -errno.ETIMEDOUT:
-        raise TryAgain(f"Ceph did not answer when asked to {doing}; see `ceph status`.")
+        raise TryAgain(f"an answer from Ceph, which was asked to {doing}")
     if result == -errno.ESHUTDOWN:
         raise Superseded("Ceph has blocklisted this manager, because another took its work over.")
     reason = " ".join(detail.split()) or os.strerror(-result)

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from storagemig import crashpoints
-from storagemig.drivers.base import DriverError, Superseded, TryAgain
+from storagemig.drivers.base import DriverError, Superseded
 from storagemig.drivers.ceph import check, copier
 from storagemig.drivers.ceph.ledger import Ledger
 from storagemig.drivers.ceph.librados import CephError
 from storagemig.drivers.ceph.mirror import Mirror
 from storagemig.drivers.ceph.pools import APPLICATION, NativePool, Pools
-from storagemig.drivers.pool import Refused
+from storagemig.drivers.pool import NotFound, Refused
 from storagemig.drivers.pool_data import Cutover, PoolMigration, PoolState, Progress
 
 _OWNER_FORMAT = 1
@@ -80,23 +80,25 @@ class Move:
     def complete(self, migration: PoolMigration) -> Cutover:
         began = time.monotonic()
         self._stop_copying()
-        source, target = self._pools.get(migration.source), self._pools.get(migration.target)
         # The pools' names are the journal: each step is found done or not, by pool id.
         if not self._switching(migration):
-            self._finish_copy(migration, source, target)
+            try:
+                source = self._finish_copy(migration)
+            except (CephError, NotFound, OSError) as error:
+                raise Refused(f"{error} Nothing was switched.") from error
             crashpoints.reach("ceph.confirmed")
             self._pools.rename(source, migration.target.name)
             crashpoints.reach("ceph.source_renamed")
         try:
-            self._pools.rename(target, _name_in_use(migration))
+            self._pools.rename(self._pools.get(migration.target), _name_in_use(migration))
         except Refused as error:
-            # Half-way there is no going back, since the source's old name has been taken.
-            raise TryAgain(str(error)) from error
+            # The source's old name has been taken, so there is no going back either.
+            raise DriverError(str(error)) from error
         outage = time.monotonic() - began
         crashpoints.reach("ceph.target_renamed")
-        self._pools.set(
-            self._pools.get(migration.target), "pg_autoscale_mode", source.autoscale_mode
-        )
+        if retired := self._pools.find(migration.source):
+            target = self._pools.get(migration.target)
+            self._pools.set(target, "pg_autoscale_mode", retired.autoscale_mode)
         self._pools.cluster.command("config-key rm", key=self._owner_key)
         return Cutover(outage, retired=migration.target.name)
 
@@ -104,21 +106,19 @@ class Move:
         self._stop_copying()
         if self._switching(migration):
             raise Refused("The pools are already changing names, so the migration will complete.")
+        if not self._pools.find(migration.source) and (last := self._pools.find(migration.target)):
+            raise DriverError(
+                f"The source is gone from Ceph, so its only copy, {last.name}, is kept."
+            )
         self._pools.delete(migration.target)
         crashpoints.reach("ceph.target_deleted")
         self._ledger.delete()
         self._pools.cluster.command("config-key rm", key=self._owner_key)
 
-    def _finish_copy(
-        self, migration: PoolMigration, source: NativePool, target: NativePool
-    ) -> None:
+    def _finish_copy(self, migration: PoolMigration) -> NativePool:
+        """Return the source, once the target is known to equal it."""
         quiet_until = time.monotonic() + self._tuning.quiet_seconds
-        if source.name != _name_in_use(migration):
-            raise Refused(f"Pool {_name_in_use(migration)} is now {source.name}; rename it back.")
-        try:
-            self._mirror.copy(target.id, copier.batches)
-        except CephError as error:
-            raise Refused(f"{error} Nothing was switched.") from error
+        self._mirror.copy(self._pools.get(migration.target).id, copier.batches)
         crashpoints.reach("ceph.last_changes_copied")
         time.sleep(max(0, quiet_until - time.monotonic()))
         with contextlib.closing(self._mirror.differences()) as differences:
@@ -127,8 +127,12 @@ class Move:
                     f"Object {changed[0]} changed during the cut-over, so nothing was switched; "
                     "stop every client, and complete again."
                 )
-        if reasons := list(check.settings(self._pools.get(migration.source))):
+        source = self._pools.get(migration.source)
+        if source.name != _name_in_use(migration):
+            raise Refused(f"Pool {_name_in_use(migration)} is now {source.name}; rename it back.")
+        if reasons := list(check.settings(source)):
             raise Refused(" ".join(reasons))
+        return source
 
     def _switching(self, migration: PoolMigration) -> bool:
         """Whether a rename has been made. After that, the target must not be touched."""
