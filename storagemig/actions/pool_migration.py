@@ -1,5 +1,6 @@
 """Starting and steering the migration of an object pool."""
 
+from collections.abc import Set
 from typing import Any
 
 from storagemig.actions import object_pools as pools
@@ -19,6 +20,9 @@ from storagemig.states.object_pools import (
     Status,
     TaskState,
 )
+
+_EVEN_BACKWARDS = STEERABLE | {TaskState.CANCELLING}
+"""Objects that a cancel moves back are throttled too, and can halt it."""
 
 
 def check_source(source: ObjectPool) -> None:
@@ -76,13 +80,13 @@ def pause(session: Session, pool: ObjectPool) -> None:
 
 
 def resume(session: Session, pool: ObjectPool) -> None:
-    source, job = _hold(session, pool, "resume")
+    source, job = _hold(session, pool, "resume", _EVEN_BACKWARDS)
     rows.swap(session, source, POOL_MIGRATION, "resume", problem=None)
     jobs.steer(session, job, paused=False, resumes=job.controls["resumes"] + 1)
 
 
 def throttle(session: Session, pool: ObjectPool, objects_per_second: float | None) -> None:
-    _, job = _hold(session, pool, "throttle")
+    _, job = _hold(session, pool, "throttle", _EVEN_BACKWARDS)
     jobs.steer(session, job, objects_per_second=objects_per_second)
 
 
@@ -108,9 +112,11 @@ def cancel(session: Session, pool: ObjectPool) -> None:
     jobs.steer(session, job, paused=False, resumes=job.controls["resumes"] + 1)
 
 
-def _hold(session: Session, pool: ObjectPool, verb: str) -> tuple[ObjectPool, Job]:
+def _hold(
+    session: Session, pool: ObjectPool, verb: str, states: Set[TaskState] = STEERABLE
+) -> tuple[ObjectPool, Job]:
     source = rows.lock(session, find(session, pool)[0])
-    if source.task_state not in STEERABLE:
+    if source.task_state not in states:
         raise Conflict(
             f"Cannot {verb} the migration of {source.label}: it is {source.task_state}.",
             code="invalid_state",

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from typing import Any, Self
 
-from storagemig.client.collection import PAGE_SIZE, Collection, decode, unwrap
+from storagemig.client.collection import Collection, decode, unwrap
 from storagemig.client.connection import given
 from storagemig.client.errors import NotFound, OperationFailed
 from storagemig.client.waiting import poll
@@ -161,7 +161,7 @@ class ObjectPools(Collection[ObjectPool]):
     def delete_object(self, ref: str, name: str) -> None:
         self._connection.send("DELETE", self._url(ref, "objects", name))
 
-    def objects(self, ref: str, *, page_size: int = PAGE_SIZE) -> Iterator[StoredObject]:
+    def objects(self, ref: str, *, page_size: int | None = None) -> Iterator[StoredObject]:
         """Every object, in hash order."""
         marker = None
         while page := self._fetch(

@@ -71,7 +71,9 @@ def find_by(session: Session, **columns: str | None) -> ObjectPool | None:
 def capabilities(session: Session) -> dict[str, dict[str, Any]]:
     """What each object back end last reported, by host."""
     query = sa.select(Service.host, Pool.capabilities).join(Service.pools)
-    return dict(session.execute(query.where(Service.kind == "object")).tuples().all())
+    return {
+        row.host: row.capabilities for row in session.execute(query.where(Service.kind == "object"))
+    }
 
 
 def forget(session: Session, pool: ObjectPool) -> None:

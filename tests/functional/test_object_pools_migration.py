@@ -121,6 +121,7 @@ class ControlTest(MigrationTest):
         self.objects |= self.put("a", 10)
         self.act("b", "migration_cancel")
         self.assert_serves("a", self.objects)
+        self.act("a", "migration_throttle", any, objects_per_second=None)
         self.reach("a", "cancelled")
         source = self.shown("a")
         self.assertEqual(("available", 5), (source["status"], source["pg_num"]))
@@ -128,6 +129,19 @@ class ControlTest(MigrationTest):
         self.assert_serves("a", self.objects)
         self.start()
         self.reach("a", "completed")
+
+    def test_an_unreadable_object_halts_it_by_name_until_it_is_resumed(self):
+        cluster = self.cloud.driver("objects")._cluster
+        with self.cloud.driver("objects")._pump.hold():
+            for member in cluster.copies(self.source["id"], "object-7"):
+                cluster.damage(self.source["id"], "object-7", member.osd)
+        self.start()
+        self.assertIn("object-7", self.reach("a", "halted")["problem"])
+        self.assertIn("object-7", self.api.messages(self.source["id"])[0])
+        self.api.put(path("a", "object-7"), self.objects["object-7"])
+        self.act("a", "migration_resume")
+        self.assertIsNone(self.reach("a", "completed")["problem"])
+        self.assert_serves("b", self.objects)
 
     def test_what_would_disturb_a_migration_is_refused(self):
         self.start(rate=CRAWL)
