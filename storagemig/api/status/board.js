@@ -1,7 +1,7 @@
 // The overview as elements: one function for each part of the page.
 
 import { h } from "./dom.js";
-import { GIB, count, duration, size, words } from "./format.js";
+import { GIB, ago, count, duration, size, words } from "./format.js";
 
 const TONES = {
   good: ["up", "active", "in_sync", "succeeded", "attached", "healthy", "ready"],
@@ -10,6 +10,7 @@ const TONES = {
   bad: ["down", "error", "failed", "faulted", "halted"],
 };
 const PG_STATES = ["migrated", "migrating", "migration_wait", "pending"];
+const AT_WORK = ["the copy", "the objects to move"];
 const NEARLY_FULL = 0.9;
 
 export function board(overview) {
@@ -20,7 +21,7 @@ export function board(overview) {
       h("div.stack", {}, all.map(job))),
     h("div.columns", {},
       section("replicas", "Replicas", overview.replicas, "No share has a replica.", (all) =>
-        table(["Share", "Back end", "Zone", "State", "Lag"], all.map(replica))),
+        table(["Share", "Replica on", "State", "Lag", "Measured"], all.map(replica))),
       section("volumes", "Volumes", overview.volumes, "There are no volumes.", (all) =>
         table(["Volume", "State", "Engines", "Replicas"], all.map(volume)))),
     section("history", "Recently finished", overview.history, "Nothing has run yet.", (all) =>
@@ -61,7 +62,7 @@ function backend(it) {
 }
 
 function job(it) {
-  const percent = it.percent ?? null;
+  const percent = it.progress.percent ?? null;
   return h("article.card.job", { "data-key": it.id },
     h("div.line", {},
       h("div.heading", {}, name(it.name), badge(it.state),
@@ -71,9 +72,9 @@ function job(it) {
       h("progress", { value: percent, max: 100, "aria-label": "progress" }),
       percent !== null && h("span.percent", {}, `${percent}%`)),
     h("p.facts", {}, facts(it).map((fact) => h("span", {}, fact))),
-    it.pgs?.length && placementGroups(it.pgs),
-    it.waiting_for &&
-      h("p.muted", {}, `Waiting for ${it.waiting_for}, for ${duration(it.waiting_seconds)}.`),
+    it.progress.pgs?.length && placementGroups(it.progress.pgs),
+    it.waiting_for && !AT_WORK.includes(it.waiting_for) &&
+      h("p.muted", {}, `Waiting for ${it.waiting_for} (since ${ago(it.waiting_seconds)}).`),
     it.problem && h("p.problem", {}, it.problem));
 }
 
@@ -116,19 +117,21 @@ function placementGroup({ id, state, watermark, fraction }) {
 }
 
 function replica(it) {
-  const lag = it.lag_seconds === null ? "not yet synced" : duration(it.lag_seconds);
-  return row(it.id, name(it.share), it.host, it.zone, badge(it.state), lag);
+  const synced = it.lag_seconds !== null;
+  return row(it.id, name(it.share), [it.host, " ", h("span.muted", {}, it.zone)], badge(it.state),
+    synced && duration(it.lag_seconds), synced ? ago(it.synced_seconds_ago) : "not yet");
 }
 
 function volume(it) {
-  const engines = it.engines.map((engine) => badge(
-    engine.active && engine.state === "running" ? "active" : engine.state,
-    `${engine.node} ${engine.active && engine.state === "running" ? "active" : engine.state}`));
-  return row(it.id, name(it.name), badge(it.state), engines, it.replicas);
+  const engines = it.engines.map(({ node_id, state, active }) => {
+    const shown = active && state === "running" ? "active" : state;
+    return badge(shown, `${node_id} ${shown}`);
+  });
+  return row(it.id, name(it.name), badge(it.state), engines, badge(it.robustness));
 }
 
 function finished(it) {
   const note = it.error ?? (it.outage === null ? "" : `outage ${duration(it.outage)}`);
   return row(it.id, words(it.kind), name(it.name), badge(it.state), duration(it.seconds),
-    `${duration(Math.max(it.seconds_ago, 1))} ago`, h(it.error ? "span.problem" : "span", {}, note));
+    ago(it.seconds_ago), h(it.error ? "span.problem" : "span", {}, note));
 }

@@ -15,6 +15,8 @@ export function duration(seconds) {
   return hours < 48 ? `${hours} h ${minutes % 60} min` : `${Math.floor(hours / 24)} days`;
 }
 
+export const ago = (seconds) => `${seconds < 60 ? `${Math.floor(seconds)} s` : duration(seconds)} ago`;
+
 export const count = (number) => number.toLocaleString("en");
 
 export const words = (identifier) => identifier.replace(/[_.]/g, " ");
