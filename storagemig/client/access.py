@@ -8,7 +8,7 @@ from storagemig.client.settling import Settling
 @dataclass(frozen=True, kw_only=True)
 class AccessRule:
     id: str
-    share_id: str | None = None
+    share_id: str
     access_type: str
     access_to: str
     access_level: str
@@ -31,6 +31,9 @@ class AccessRules(Settling[AccessRule]):
 
     def deny(self, share: str, rule_id: str) -> None:
         self._act_on_share(share, {"deny_access": {"access_id": rule_id}})
+
+    def _subject_id(self, resource: AccessRule) -> str:
+        return resource.share_id
 
     def _act_on_share(self, share: str, body: object) -> object:
         return self._connection.call("POST", f"/shares/{segment(share)}/action", body)

@@ -47,7 +47,9 @@ class Backends:
         self._connection.call("PUT", "/services/disable", given(host=host, disabled_reason=reason))
 
     def pools(self, share_type: str | None = None) -> list[Pool]:
-        pools = self._get("/scheduler-stats/pools/detail", "pools", share_type=share_type)
+        pools = self._get(
+            "/scheduler-stats/pools/detail", "pools", share_type=share_type, all_kinds=True
+        )
         return [decode({**pool["capabilities"], **pool}, Pool) for pool in pools]
 
     def zones(self) -> list[Zone]:

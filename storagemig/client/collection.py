@@ -9,8 +9,6 @@ from storagemig.client.errors import ClientError
 T = TypeVar("T")
 M = TypeVar("M")
 
-PAGE_SIZE = 1000
-
 
 def decode(data: object, model: type[T]) -> T:
     """Build a dataclass from JSON, leaving out the fields that it does not know."""
@@ -65,14 +63,18 @@ class Collection(Generic[T]):
         """Fetch page after page, up to ``limit`` items."""
         found: list[T] = []
         while limit is None or len(found) < limit:
-            wanted = PAGE_SIZE if limit is None else min(PAGE_SIZE, limit - len(found))
-            paging = {**(query or {}), "limit": wanted, "offset": len(found) or None}
-            page = self._fetch(self.path + self.list_suffix, self.plural, self.model, paging)
-            found += page
-            if len(page) != wanted:
+            paging = {"limit": limit and limit - len(found), "offset": len(found) or None}
+            answer = self._connection.call(
+                "GET", self.path + self.list_suffix, query={**(query or {}), **paging}
+            )
+            found += _items(answer, self.plural, self.model)
+            if f"{self.plural}_links" not in answer:
                 break
         return found
 
     def _fetch(self, path: str, key: str, model: type[M], query: Query | None = None) -> list[M]:
-        answer = self._connection.call("GET", path, query=query)
-        return [decode(item, model) for item in decode(unwrap(answer, key), list[object])]
+        return _items(self._connection.call("GET", path, query=query), key, model)
+
+
+def _items(answer: object, key: str, model: type[M]) -> list[M]:
+    return [decode(item, model) for item in decode(unwrap(answer, key), list[object])]

@@ -21,12 +21,14 @@ class Job:
     project_id: str | None = None
     host: str | None = None
     step: str | None = None
+    params: dict[str, Any] = field(default_factory=dict)
     progress: dict[str, Any] = field(default_factory=dict)
     controls: dict[str, Any] = field(default_factory=dict)
     result: dict[str, Any] = field(default_factory=dict)
     error: str | None = None
     waiting_for: str | None = None
     waiting_since: datetime | None = None
+    parent_id: str | None = None
     attempts: int = 0
     request_id: str | None = None
     created_at: datetime | None = None
@@ -116,3 +118,15 @@ class RetiredCopies(Collection[RetiredCopy]):
 
     def delete(self, copy_id: str) -> None:
         self._delete(copy_id)
+
+    def wait_gone(self, copy_id: str, timeout: float | None = None) -> None:
+        """Raise if the copy is kept, as one that changed after the cut-over is."""
+
+        def answered(job: Job) -> bool:
+            requests = job.controls.get("delete_requests")
+            return job.finished or job.result.get("requests_answered", 0) == requests
+
+        jobs = Jobs(self._connection)
+        job = poll(lambda: jobs.get(copy_id), answered, f"retired copy {copy_id}", timeout)
+        if job.state != "succeeded":
+            raise OperationFailed(f"The retired copy is kept: {job.error}")

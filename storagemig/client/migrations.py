@@ -6,7 +6,7 @@ from typing import Any, TypedDict, Unpack
 
 from storagemig.client.collection import decode
 from storagemig.client.connection import Connection, given, segment
-from storagemig.client.errors import OperationFailed
+from storagemig.client.errors import BadRequest, OperationFailed
 from storagemig.client.jobs import Jobs
 from storagemig.client.waiting import poll
 
@@ -63,6 +63,14 @@ class MigrationProgress:
     @property
     def phase1_done(self) -> bool:
         return (self.task_state or "").endswith("phase1_done")
+
+    @property
+    def completed(self) -> bool:
+        return self.task_state in {"server_migration_completed", "migration_success"}
+
+    @property
+    def automatic(self) -> bool:
+        return bool(self.controls.get("auto_complete") or self.controls.get("cutover_window"))
 
 
 Watcher = Callable[[MigrationProgress], object]
@@ -124,12 +132,22 @@ class Migrations:
     def wait(
         self, ref: str, timeout: float | None = None, on_poll: Watcher | None = None
     ) -> MigrationProgress:
-        """Wait until phase 1 is done or, under ``auto_complete``, until the cut-over is."""
-        progress = poll(
-            lambda: self.progress(ref), _at_rest, f"the migration of {ref}", timeout, on_poll
-        )
-        if not progress.phase1_done:
-            Jobs(self._connection).wait(progress.job_id, timeout)
+        """Wait until phase 1 is done or, if the cut-over is automatic, until that is."""
+        try:
+            progress = poll(
+                lambda: self.progress(ref),
+                lambda progress: progress.completed or self._awaits_operator(progress),
+                f"the migration of {ref}",
+                timeout,
+                on_poll,
+            )
+        except BadRequest as ended:
+            # A migration that has failed or was cancelled has no progress, and this says why.
+            raise OperationFailed(str(ended)) from None
+        if progress.automatic and not progress.completed:
+            raise OperationFailed(
+                progress.last_error or "The cut-over needs your word that writers have stopped."
+            )
         return progress
 
     def wait_completed(
@@ -140,6 +158,18 @@ class Migrations:
         if progress.phase1_done:
             raise OperationFailed(progress.last_error or "No cut-over is under way.")
         return progress
+
+    def _awaits_operator(self, progress: MigrationProgress) -> bool:
+        if not progress.phase1_done:
+            return False
+        if not (progress.automatic or progress.last_error):
+            return True
+        # Whether a cut-over will be tried by itself is known only once the job has gone to rest.
+        job = Jobs(self._connection).get(progress.job_id)
+        waiting_for = job.waiting_for if job.state == "waiting" else None
+        if waiting_for == "the operator to complete it":
+            return bool(progress.last_error)
+        return waiting_for == "the operator's word that writers have stopped"
 
     def _act(self, ref: str, action: str, body: Mapping[str, object] | None = None) -> Any:
         path = f"{self._path}/{segment(ref)}/action"
@@ -156,11 +186,3 @@ def _request(
         "preserve_snapshots": preserve_snapshots,
         "new_share_network_id": network,
     }
-
-
-def _ended(progress: MigrationProgress) -> bool:
-    return (progress.task_state or "").endswith(("completed", "success", "cancelled", "error"))
-
-
-def _at_rest(progress: MigrationProgress) -> bool:
-    return _ended(progress) or (progress.phase1_done and not progress.controls.get("auto_complete"))

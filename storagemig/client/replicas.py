@@ -3,6 +3,7 @@ from datetime import datetime
 
 from storagemig.client.connection import given
 from storagemig.client.instances import ExportLocation
+from storagemig.client.jobs import Job, Jobs
 from storagemig.client.settling import Settling, failed
 from storagemig.client.waiting import poll
 
@@ -54,12 +55,16 @@ class Replicas(Settling[Replica]):
         self._act(replica_id, "reset_replica_state", {"replica_state": replica_state})
 
     def wait_in_sync(self, replica_id: str, timeout: float | None = None) -> Replica:
-        replica = poll(
-            lambda: self.get(replica_id),
-            lambda found: failed(found) or found.replica_state in {"in_sync", "active", "error"},
-            f"replica {replica_id} to be in sync",
-            timeout,
-        )
+        def read() -> tuple[Job | None, Replica]:
+            # After a resync the old state stands until the job has looked.
+            return Jobs(self._connection).latest(replica_id), self.get(replica_id)
+
+        def settled(seen: tuple[Job | None, Replica]) -> bool:
+            job, replica = seen
+            is_final = failed(replica) or replica.replica_state in {"in_sync", "active", "error"}
+            return is_final and (job is None or job.finished)
+
+        _, replica = poll(read, settled, f"replica {replica_id} to be in sync", timeout)
         if failed(replica) or replica.replica_state == "error":
             raise self._failure(replica)
         return replica

@@ -23,18 +23,17 @@ def failed(resource: Stateful) -> bool:
     return "error" in resource.status
 
 
+def _at_rest(resource: Stateful) -> bool:
+    return failed(resource) or resource.status in {"available", "active", "inactive"}
+
+
 class Settling(Collection[S]):
     """Resources that background work takes from one steady status to the next."""
 
     def wait(self, ref: str, timeout: float | None = None) -> S:
         """Wait for the end of the latest operation on it, and raise if that failed."""
         resource_id = self.get(ref).id
-        resource = poll(
-            lambda: self.get(resource_id),
-            lambda found: failed(found) or found.status in {"available", "active", "inactive"},
-            self._describe(ref),
-            timeout,
-        )
+        resource = poll(lambda: self.get(resource_id), _at_rest, self._describe(ref), timeout)
         if failed(resource):
             raise self._failure(resource)
         # Work that fails and is undone leaves a good status, and only its job tells.
@@ -46,7 +45,7 @@ class Settling(Collection[S]):
     def wait_gone(self, resource_id: str, timeout: float | None = None) -> None:
         try:
             resource = poll(
-                lambda: self.get(resource_id), failed, self._describe(resource_id), timeout
+                lambda: self.get(resource_id), _at_rest, self._describe(resource_id), timeout
             )
         except NotFound:
             return
@@ -55,11 +54,16 @@ class Settling(Collection[S]):
     def _describe(self, ref: str) -> str:
         return f"{self.singular.replace('_', ' ')} {ref}"
 
+    def _subject_id(self, resource: S) -> str:
+        """The id under which its jobs and messages are kept."""
+        return resource.id
+
     def _failure(self, resource: S) -> OperationFailed:
-        job = Jobs(self._connection).latest(resource.id)
+        subject_id = self._subject_id(resource)
+        job = Jobs(self._connection).latest(subject_id)
         if job and job.error:
             return OperationFailed(job.error)
-        for message in Messages(self._connection).list(resource_id=resource.id, limit=1):
+        for message in Messages(self._connection).list(resource_id=subject_id, limit=1):
             if message.message_level.upper() == "ERROR":
                 return OperationFailed(message.user_message)
         return OperationFailed(f"The status of {self._describe(resource.id)} is {resource.status}.")

@@ -46,8 +46,8 @@ def running(directory: Path) -> Iterator[Client]:
 
 def _ready(process: "subprocess.Popen[bytes]", state_dir: Path, log: Path) -> bool:
     if process.poll() is not None:
-        last_line = log.read_text(errors="replace").strip().rpartition("\n")[2]
-        raise ClientError(f"The service did not start: {last_line}")
+        last_lines = log.read_text(errors="replace").strip().splitlines()[-2:]
+        raise ClientError(f"The service did not start: {' '.join(last_lines)}")
     if not (state_dir / paths.ENDPOINT_FILE).exists():
         return False
     with Client(state_dir=state_dir) as client:

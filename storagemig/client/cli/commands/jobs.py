@@ -67,7 +67,10 @@ def retired_copy_list(client: Client, args: Namespace) -> list[RetiredCopy]:
     return client.retired_copies.list()
 
 
-@commands.does("retired-copy-delete", arg("copy", "the retired copy's id"))
+@commands.does("retired-copy-delete", arg("copy", "the retired copy's id"), *WAIT)
 def retired_copy_delete(client: Client, args: Namespace) -> None:
     """Delete a migration's source now."""
     client.retired_copies.delete(args.copy)
+    if args.wait:
+        with progress.bar("Deleting"):
+            client.retired_copies.wait_gone(args.copy, args.timeout)
