@@ -31,6 +31,7 @@ class VolumeReplica:
 class Volume:
     id: str
     name: str | None = None
+    description: str | None = None
     size: int
     state: str
     robustness: str
@@ -73,6 +74,7 @@ class Volumes(Collection[Volume]):
         size: int,
         *,
         name: str | None = None,
+        description: str | None = None,
         access_mode: str | None = None,
         volume_mode: str | None = None,
         migratable: bool | None = None,
@@ -84,6 +86,7 @@ class Volumes(Collection[Volume]):
         fields = {
             "size": size,
             "name": name,
+            "description": description,
             "access_mode": access_mode,
             "volume_mode": volume_mode,
             "migratable": migratable,
@@ -176,11 +179,11 @@ class Volumes(Collection[Volume]):
 class Node:
     id: str
     name: str
-    host: str
+    host: str | None = None
     state: str
     since: datetime | None = None
-    engines: int = 0
-    replicas: int = 0
+    engines: int | None = None
+    replicas: int | None = None
 
 
 class Nodes(Collection[Node]):

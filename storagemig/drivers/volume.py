@@ -14,6 +14,7 @@ from oslo_config import cfg, types
 
 from storagemig.drivers.base import Driver, DriverError, Pool, Report
 
+POOL = "volumes"
 NODE_NAME = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,62}\Z"
 
 
@@ -78,6 +79,12 @@ class VolumeDriver(Driver):
             default=["n1", "n2", "n3"],
             help="The nodes that hold replicas and run engines.",
         ),
+        cfg.FloatOpt(
+            "check_interval",
+            default=60,
+            min=0.05,
+            help="Seconds between checks of every volume, for what the driver did not announce.",
+        ),
     )
 
     @property
@@ -87,7 +94,7 @@ class VolumeDriver(Driver):
     def report(self) -> Report:
         total_gb, free_gb = self.capacity_gb()
         # Replicas are sparse, so far more may be promised than there is.
-        pool = Pool("volumes", total_gb, free_gb, 20.0, {"simulated": self.simulated})
+        pool = Pool(POOL, total_gb, free_gb, 20.0, {"simulated": self.simulated})
         return Report((pool,))
 
     @abc.abstractmethod

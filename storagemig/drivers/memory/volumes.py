@@ -119,7 +119,9 @@ class MemoryVolumeDriver(VolumeDriver):
     def _call(self, name: str, volume: Volume) -> Iterator[Simulation]:
         self.faults.check(name)
         with self._lock:
-            state = self.volumes.setdefault(volume.id, Simulation())
+            state = self.volumes.get(volume.id) or Simulation()
+            if name != "inspect":
+                self.volumes[volume.id] = state
             if volume.epoch < state.epoch:
                 raise Superseded(f"Another manager has taken over volume {volume.id}.")
             state.epoch = volume.epoch

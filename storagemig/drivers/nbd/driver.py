@@ -74,7 +74,13 @@ class NbdDriver(VolumeDriver):
         return usage.total / GIB, usage.free / GIB
 
     def inspect(self, volume: Volume, replicas: tuple[Replica, ...]) -> Inspection:
-        with self._hold(volume, "inspect the volume") as ledger:
+        # Looking must not bring back the record of a volume that has just been deleted.
+        if not self._directory(volume).exists():
+            return Inspection({}, self._lost(volume, Record(), replicas))
+        with (
+            _explained("inspect the volume"),
+            record.hold(self._directory(volume), volume) as ledger,
+        ):
             for replica in replicas:
                 self._watcher.follow_replica(volume.id, self._path(volume, replica))
             endpoints = {}
@@ -82,8 +88,7 @@ class NbdDriver(VolumeDriver):
                 if self._is_fit(volume, run):
                     self._watcher.follow_engine(volume.id, self._process(volume, run.engine))
                     endpoints[engine_id] = sockets.uri(run.socket)
-            intact = self._intact(volume, ledger.record, replicas)
-            return Inspection(endpoints, frozenset(r.id for r in replicas if r not in intact))
+            return Inspection(endpoints, self._lost(volume, ledger.record, replicas))
 
     def build_replica(self, volume: Volume, replica: Replica, source: Replica | None) -> None:
         what = f"build the replica on {replica.node_id}"
@@ -169,6 +174,10 @@ class NbdDriver(VolumeDriver):
             return False
         return sizes == {volume.size_gb * GIB}
 
+    def _lost(self, volume: Volume, state: Record, replicas: tuple[Replica, ...]) -> frozenset[str]:
+        intact = self._intact(volume, state, replicas)
+        return frozenset(replica.id for replica in replicas if replica not in intact)
+
     def _intact(self, volume: Volume, state: Record, replicas: tuple[Replica, ...]) -> set[Replica]:
         held = {
             replica: inode
@@ -223,12 +232,17 @@ class NbdDriver(VolumeDriver):
         return self._root / "nodes" / replica.node_id / volume.id / f"{replica.id}.raw"
 
     def _process(self, volume: Volume, engine: Engine) -> Process:
-        return Process(self._root / "volumes" / volume.id / f"{engine.id}{LOG_SUFFIX}")
+        return Process(self._directory(volume) / f"{engine.id}{LOG_SUFFIX}")
+
+    def _directory(self, volume: Volume) -> Path:
+        return self._root / "volumes" / volume.id
 
     @contextmanager
     def _hold(self, volume: Volume, what: str) -> Iterator[Ledger]:
-        with _explained(what), record.hold(self._root / "volumes" / volume.id, volume) as ledger:
-            yield ledger
+        with _explained(what):
+            files.make_directory(self._directory(volume))
+            with record.hold(self._directory(volume), volume) as ledger:
+                yield ledger
 
     @contextmanager
     def _hold_idle(self, volume: Volume, replica: Replica, what: str) -> Iterator[Ledger]:

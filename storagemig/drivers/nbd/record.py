@@ -66,7 +66,6 @@ def check_format(state_dir: Path) -> None:
 @contextmanager
 def hold(directory: Path, volume: Volume) -> Iterator[Ledger]:
     """Lock the volume against other managers, refuse a stale one, and save any change."""
-    files.make_directory(directory)
     with (directory / "lock").open("ab") as lock:
         _acquire(lock)
         ledger = Ledger(directory, _read(directory / "record.json"))

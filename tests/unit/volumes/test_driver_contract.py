@@ -127,6 +127,7 @@ class Contract(WithVolume):
             self.driver.delete_replica(VOLUME, R3)
         for _ in range(2):
             self.driver.delete_volume(VOLUME)
+        self.inspect()
         self.assertEqual([], self.rig.traces(VOLUME.id))
 
 

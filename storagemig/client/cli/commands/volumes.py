@@ -4,7 +4,16 @@ from contextlib import contextmanager
 
 from storagemig.client import Client
 from storagemig.client.cli import progress, values
-from storagemig.client.cli.declare import ALL_PROJECTS, LIMIT, NAME, WAIT, Group, arg, flag
+from storagemig.client.cli.declare import (
+    ALL_PROJECTS,
+    DESCRIPTION,
+    LIMIT,
+    NAME,
+    WAIT,
+    Group,
+    arg,
+    flag,
+)
 from storagemig.client.volumes import Node, OnPoll, Volume
 
 commands = Group("Volumes")
@@ -17,6 +26,7 @@ NODE = arg("node", "the node's name")
     "volume-create",
     arg("size", "in GiB", type=values.gibibytes),
     NAME,
+    DESCRIPTION,
     arg(
         "--access-mode",
         "one node at a time, or several (default: rwo, or rwx if migratable)",
@@ -38,6 +48,7 @@ def volume_create(client: Client, args: Namespace) -> Volume:
     return client.volumes.create(
         args.size,
         name=args.name,
+        description=args.description,
         access_mode=args.access_mode,
         migratable=args.migratable,
         number_of_replicas=args.replicas,

@@ -1,0 +1,102 @@
+"""A volume's states, which follow from its attachment and its layout."""
+
+from collections.abc import Set
+from enum import StrEnum
+
+from storagemig.states.volume_layout import Attachment, Layout, ReplicaState
+from storagemig.states.workflow import Transition, Workflow
+
+
+class VolumeState(StrEnum):
+    CREATING = "creating"
+    DETACHED = "detached"
+    ATTACHING = "attaching"
+    ATTACHED = "attached"
+    DETACHING = "detaching"
+    DELETING = "deleting"
+    ERROR = "error"
+
+
+class MigrationState(StrEnum):
+    STARTING = "starting"
+    READY = "ready"
+    CONFIRMING = "confirming"
+    ROLLING_BACK = "rolling_back"
+
+
+class Robustness(StrEnum):
+    HEALTHY = "healthy"
+    DEGRADED = "degraded"
+    FAULTED = "faulted"
+    UNKNOWN = "unknown"
+
+
+class NodeState(StrEnum):
+    READY = "ready"
+    DOWN = "down"
+
+
+class VolumeJob(StrEnum):
+    """All run the same flow, and a volume has at most one of them open."""
+
+    CREATE = "create_volume"
+    ATTACH = "attach_volume"
+    DETACH = "detach_volume"
+    MIGRATE = "migrate_volume"
+    REPAIR = "repair_volume"
+    DELETE = "delete_volume"
+
+
+NODE_JOB = "mark_node"
+
+_S = VolumeState
+UNUSED = frozenset({_S.CREATING, _S.DETACHED, _S.DETACHING})
+
+VOLUME = Workflow(
+    Transition("attach", sources=UNUSED | {_S.ATTACHED}, target=_S.ATTACHING),
+    Transition("attached", sources={_S.ATTACHING, _S.DETACHING}, target=_S.ATTACHED),
+    Transition("detach", sources={_S.CREATING, _S.ATTACHING, _S.ATTACHED}, target=_S.DETACHING),
+    Transition("detached", sources={_S.CREATING, _S.ATTACHING, _S.DETACHING}, target=_S.DETACHED),
+    Transition("delete", sources=UNUSED | {_S.ERROR}, target=_S.DELETING),
+    Transition("failed", sources={_S.CREATING, _S.DELETING}, target=_S.ERROR),
+    column="state",
+)
+
+NODE = Workflow(
+    Transition("mark_down", sources={NodeState.READY}, target=NodeState.DOWN),
+    Transition("mark_ready", sources={NodeState.DOWN}, target=NodeState.READY),
+    column="state",
+)
+
+
+def event_for(attachment: Attachment, layout: Layout) -> str:
+    """The event that leads to the state which a created volume is truly in."""
+    if attachment.nodes:
+        return "attached" if layout.serves(attachment.node_id) else "attach"
+    return "detach" if layout.engines else "detached"
+
+
+def migration_state(attachment: Attachment, layout: Layout) -> MigrationState | None:
+    engines = tuple(engine.node_id for engine in layout.engines)
+    if len(attachment.nodes) == 2:
+        ready = engines == attachment.nodes and layout.serves(attachment.migration_node_id)
+        return MigrationState.READY if ready else MigrationState.STARTING
+    if len(engines) == 2:
+        confirmed = engines[1] == attachment.node_id
+        return MigrationState.CONFIRMING if confirmed else MigrationState.ROLLING_BACK
+    return None
+
+
+def shown_nodes(attachment: Attachment, layout: Layout) -> Attachment:
+    """A node is shown from the request that attaches it, until its engine is gone."""
+    engines = Attachment(tuple(engine.node_id for engine in layout.engines))
+    return engines if len(engines.nodes) > len(attachment.nodes) else attachment
+
+
+def robustness(layout: Layout, wanted: int, ready: Set[str]) -> Robustness:
+    if not layout.created:
+        return Robustness.UNKNOWN
+    if not layout.replicas_in(ReplicaState.HEALTHY):
+        return Robustness.FAULTED
+    whole = len(layout.usable(ready)) >= wanted and not layout.torn
+    return Robustness.HEALTHY if whole else Robustness.DEGRADED
