@@ -31,7 +31,8 @@ def perform(
 def lower_priority() -> None:
     """Make the calling thread give way to the service, and to the tenants' own work."""
     with suppress(OSError):
-        os.setpriority(os.PRIO_PROCESS, 0, max(10, os.getpriority(os.PRIO_PROCESS, 0)))
+        # The worker leads the process group, and its main thread keeps the service's priority.
+        os.setpriority(os.PRIO_PROCESS, 0, os.getpriority(os.PRIO_PROCESS, os.getpgrp()) + 10)
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 

@@ -2,10 +2,12 @@
 
 import errno
 import os
+import re
 import stat
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import chain, repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +18,7 @@ from storagemig.drivers.files.engine.nodes import closed_after
 from storagemig.drivers.files.engine.wire import PROCESS_NAME
 
 _KERNEL_THREAD = 0x00200000
+_SHARED_MAPPING = re.compile(rb"s [0-9a-f]{8,} ([0-9a-f]+):([0-9a-f]+) (\d+) ")
 
 
 class Process(NamedTuple):
@@ -51,11 +54,13 @@ def _directory(process: Process) -> str:
     return f"/proc/{process.pid}"
 
 
-def _descriptors(directory: str) -> list[str]:
-    try:
-        return [f"{directory}/fd/{fd}" for fd in os.listdir(f"{directory}/fd")]
-    except OSError:
-        return []
+def _descriptors(directory: str) -> Iterator[str]:
+    """Listed twice, because a process may open one from another and then close the first."""
+    with suppress(OSError):
+        first = os.listdir(f"{directory}/fd")
+        yield from (f"{directory}/fd/{fd}" for fd in first)
+        later = set(os.listdir(f"{directory}/fd")).difference(first)
+        yield from (f"{directory}/fd/{fd}" for fd in later)
 
 
 def _path_of(link: str) -> str:
@@ -89,9 +94,8 @@ def _being_written(directory: str, maps: bytes) -> Iterator[tuple[int, int]]:
                 yield info.st_dev, info.st_ino
         except OSError:
             continue
-    for line in maps.split(b"\n"):
-        if b"s " in line and (fields := line.split(None, 5))[1].endswith(b"s"):
-            yield os.makedev(*(int(part, 16) for part in fields[3].split(b":"))), int(fields[4])
+    for major, minor, inode in _SHARED_MAPPING.findall(maps):
+        yield os.makedev(int(major, 16), int(minor, 16)), int(inode)
 
 
 def horizon() -> Horizon:
@@ -150,7 +154,7 @@ class Holders:
 
     def _hold(self, directory: str, view: "_View") -> str | None:
         links = [(f"{directory}/cwd", "works in {}"), (f"{directory}/root", "has its root in {}")]
-        for link, how in links + [(link, "has {} open") for link in _descriptors(directory)]:
+        for link, how in chain(links, zip(_descriptors(directory), repeat("has {} open"))):
             try:
                 if known := view.known_as(_path_of(link)):
                     return how.format(known)
