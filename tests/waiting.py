@@ -1,7 +1,7 @@
 import time
 
 
-def until(condition, what="the condition", timeout=60):
+def until(condition, what="the condition", timeout=30):
     """Return the first true value of ``condition()``. ``what`` may be a function."""
     deadline = time.monotonic() + timeout
     pause = 0.002

@@ -174,6 +174,7 @@ def upgrade() -> None:
         sa.Column("position", sa.Integer(), nullable=False),
         sa.Column("resource_type", sa.String(length=64), nullable=False),
         sa.Column("resource_id", sa.String(length=36), nullable=False),
+        sa.Column("instance_id", sa.String(length=36), nullable=True),
         sa.Column("name", sa.String(length=255), nullable=True),
         sa.Column("size_gb", sa.Integer(), nullable=False),
         sa.Column("bytes", sa.BigInteger(), nullable=True),

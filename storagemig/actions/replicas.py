@@ -96,6 +96,8 @@ def promote(
         )
     if not replica.backend:
         raise Invalid(f"{sentence(replica.label)} was never placed on a back end; delete it.")
+    if not services.is_up(services.find(session, replica.backend)):
+        raise Conflict(f"The manager of {replica.label} is down; start it, or promote another.")
     old_is_down = not services.is_up(services.find(session, old.backend or ""))
     for other in share.instances:
         if other is replica or (other is old and old_is_down):

@@ -14,7 +14,9 @@ from storagemig.db.models.shares import Instance, Server, Share, ShareType, Snap
 from storagemig.states.shares import AT_REST, RulesStatus, Status
 
 Subject = Server | Share
-"""What a migration moves: a share server, or one share."""
+"""What a migration is about, and whose task state it has: a share server, or one share."""
+Cargo = Server | Instance
+"""What it moves: the server with all its instances, or one instance of the share."""
 
 
 @dataclass(frozen=True)
@@ -34,22 +36,28 @@ def subject(session: Session, resource_type: str, resource_id: str) -> Subject:
     return rows.get(session, Server, resource_id)
 
 
-def _carried_by(moving: Subject, instance: Any = Instance) -> sa.ColumnElement[bool]:
-    column = instance.server_id if isinstance(moving, Server) else instance.share_id
+def cargo(session: Session, about: Subject, instance_id: str | None) -> Cargo:
+    if isinstance(about, Server):
+        return about
+    return rows.get(session, Instance, instance_id) if instance_id else about.primary
+
+
+def _carried_by(moving: Cargo, instance: Any = Instance) -> sa.ColumnElement[bool]:
+    column = instance.server_id if isinstance(moving, Server) else instance.id
     return sa.and_(column == moving.id)
 
 
-def _share_ids(moving: Subject) -> sa.Select[Any]:
+def _share_ids(moving: Cargo) -> sa.Select[Any]:
     carried = aliased(Instance)
     return sa.select(carried.share_id).where(_carried_by(moving, carried))
 
 
-def _siblings(moving: Subject) -> sa.ColumnElement[bool]:
+def _siblings(moving: Cargo) -> sa.ColumnElement[bool]:
     elsewhere = sa.not_(sa.func.coalesce(_carried_by(moving), sa.false()))
     return sa.and_(Instance.share_id.in_(_share_ids(moving)), elsewhere)
 
 
-def load(session: Session, moving: Subject) -> Load:
+def load(session: Session, moving: Cargo) -> Load:
     kinds = session.execute(
         sa.select(Share.type_id, Share.protocol, sa.func.sum(Share.size))
         .join_from(Instance, Instance.share)
@@ -68,12 +76,17 @@ def load(session: Session, moving: Subject) -> Load:
     )
 
 
-def hold_shares(session: Session, moving: Subject) -> None:
+def hold_placement(session: Session) -> None:
+    """Take turns with every other decision on where shares go."""
+    rows.hold(session, "share placement")
+
+
+def hold_shares(session: Session, moving: Cargo) -> None:
     query = sa.select(Share.id).where(Share.id.in_(_share_ids(moving))).order_by(Share.id)
     session.execute(query.with_for_update())
 
 
-def first_obstacle(session: Session, moving: Subject) -> Instance | Snapshot | None:
+def first_obstacle(session: Session, moving: Cargo) -> Instance | Snapshot | None:
     """Something whose state keeps the subject from moving."""
     busy = sa.or_(
         sa.and_(_carried_by(moving), Instance.status != Status.AVAILABLE),
@@ -87,7 +100,7 @@ def first_obstacle(session: Session, moving: Subject) -> Instance | Snapshot | N
     return instance or session.scalar(unready.limit(1))
 
 
-def has_snapshots(session: Session, moving: Subject) -> bool:
+def has_snapshots(session: Session, moving: Cargo) -> bool:
     query = sa.select(Snapshot.id).where(Snapshot.share_id.in_(_share_ids(moving)))
     return session.scalar(query.limit(1)) is not None
 
@@ -98,7 +111,7 @@ def has_pending_rules(session: Session, job_id: str) -> bool:
     return session.scalar(query.limit(1)) is not None
 
 
-def claim(session: Session, moving: Subject, job_id: str, status: Status) -> None:
+def claim(session: Session, moving: Cargo, job_id: str, status: Status) -> None:
     """Give the subject's instances to a job, along with the snapshots of those that are active."""
     rows.changed(
         session, sa.update(Instance).where(_carried_by(moving)).values(migration_id=job_id)

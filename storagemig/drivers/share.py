@@ -89,6 +89,10 @@ class ShareDriver(Driver):
         itself active missed a promote: fence it.
         """
 
+    def bytes_used(self, instances: tuple[Instance, ...]) -> int | None:
+        """What a move of these instances, snapshots included, would copy. None if unknown."""
+        return None
+
     def manage_share(self, instance: Instance, path: str) -> Adopted:
         """Adopt existing data in place."""
         raise Unsupported

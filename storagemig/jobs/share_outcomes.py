@@ -3,7 +3,7 @@
 import functools
 
 from storagemig.actions import migration as migration_actions
-from storagemig.actions.migration import Order
+from storagemig.actions.migration_order import KIND, Order
 from storagemig.db import migration, rows, shares
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Instance, Server, Share
@@ -78,7 +78,7 @@ class ResizesShare(ShareWork):
 
 
 class Migrates(Work):
-    kind = migration_actions.KIND
+    kind = KIND
     failure = "The migration failed"
 
     @functools.cached_property
@@ -87,6 +87,9 @@ class Migrates(Work):
 
     def subject(self, session: Session) -> migration.Subject:
         return migration.subject(session, self.job.resource_type, self.job.resource_id)
+
+    def cargo(self, session: Session) -> migration.Cargo:
+        return self.order.cargo(session, self.subject(session))
 
     def advance(self, session: Session, event: str) -> bool:
         advanced = migration_actions.advance(session, self.subject(session), self.job, event)

@@ -15,6 +15,8 @@ class MoveRequest:
     """A new network, if it changes."""
     type_id: str | None = None
     """A new share type, for one share."""
+    instance_id: str | None = None
+    """Which replica of one share, if not its only one."""
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ def candidates(
                     room,
                     services.is_up(service),
                     service.disabled,
+                    pool.free_gb,
                 )
             )
     return found

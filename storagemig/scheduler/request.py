@@ -16,6 +16,8 @@ class Candidate:
     room_gb: float
     is_up: bool
     is_disabled: bool
+    free_gb: float = 0
+    """Real room, whatever has been promised."""
 
     @property
     def name(self) -> str:

@@ -3,13 +3,15 @@
 import contextlib
 
 from storagemig import clock
-from storagemig.db import jobs, messages, services
+from storagemig.db import jobs, messages, replicas, rows, services
+from storagemig.db.models.evacuations import Evacuation
 from storagemig.jobs.periodic import Periodic
 from storagemig.jobs.runner import Runner
 from storagemig.jobs.work import Site
 from storagemig.rpc.scheduler import MoveRequest, SchedulerApi, Verdict
 from storagemig.runtime import Runtime
 from storagemig.scheduler import (
+    evacuation_plan,
     evacuations,
     filters,
     object_pools,
@@ -64,7 +66,9 @@ class Scheduler(SchedulerApi):
         ]
 
     def plan_evacuation(self, evacuation_id: str) -> None:
-        evacuations.plan(self._runtime, evacuation_id)
+        moves = evacuation_plan.plan(self._runtime, evacuation_id)
+        with self._runtime.db.write() as session:
+            rows.get(session, Evacuation, evacuation_id).moves = moves
 
     def purge_history(self) -> None:
         before = clock.after(-self._runtime.conf.jobs.history_days * _DAY)
@@ -76,3 +80,4 @@ class Scheduler(SchedulerApi):
         conf = self._runtime.conf
         with self._runtime.db.write() as session:
             services.report(session, conf.host, conf.service_down_time, kind=SCHEDULER)
+            replicas.doubt_unwatched(session, clock.after(-conf.replication.lag_objective))

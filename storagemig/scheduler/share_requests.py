@@ -17,7 +17,7 @@ def share_pools(session: Session) -> list[Candidate]:
 
 def hold_share_pools(session: Session) -> list[Candidate]:
     """The pools, for a decision that takes room: two schedulers must not promise it twice."""
-    rows.hold(session, "share placement")
+    migration.hold_placement(session)
     return share_pools(session)
 
 
@@ -40,14 +40,13 @@ def for_instance(session: Session, instance: Instance, pools: Sequence[Candidate
 
 def for_move(session: Session, move: MoveRequest, pools: Sequence[Candidate]) -> Request:
     subject = migration.subject(session, move.resource_type, move.resource_id)
-    load = migration.load(session, subject)
+    cargo = migration.cargo(session, subject, move.instance_id)
+    load = migration.load(session, cargo)
     types = [rows.get(session, ShareType, move.type_id)] if move.type_id else load.types
     specs = [share_type.specs for share_type in types]
     if isinstance(subject, Server):
         specs.append({share_types.WITH_SERVERS: "true"})
-    network_id = move.network_id or (
-        subject.network_id if isinstance(subject, Server) else subject.primary.network_id
-    )
+    network_id = move.network_id or cargo.network_id
     with_servers = any(share_types.is_set(one, share_types.WITH_SERVERS) for one in specs)
     network = session.get(Network, network_id) if network_id and with_servers else None
     return Request(

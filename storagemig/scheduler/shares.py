@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Sequence
 
-from storagemig.actions import migration as migration_actions
 from storagemig.db import migration, rows, servers
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Instance, Network, Server, Share
@@ -97,7 +96,7 @@ class PlaceMigration(Migrates):
             subject = rows.lock(session, self.subject(session))
             if subject.task_state not in PHASE1:
                 raise Cancel
-            move = self.order.for_scheduler(self.job.resource_type, subject.id)
+            move = self.order.for_scheduler(subject)
             request = share_requests.for_move(session, move, pools)
             pool = Placement(self.conf).choose(pools, request)
             place = {"pool": pool.pool, "zone": pool.zone}
@@ -110,7 +109,7 @@ class PlaceMigration(Migrates):
                 next_server_id=self.job.result.get("destination_server_id"),
             )
             self.advance(session, "scheduled")
-            self.hand_over(migration_actions.source_of(subject))
+            self.hand_over(self.job.result["source"])
 
     def _receiving_place(
         self, session: Session, subject: migration.Subject, pool: Candidate
@@ -118,7 +117,7 @@ class PlaceMigration(Migrates):
         """A lone share joins a server as a new share would. A server's is the driver's choice."""
         if not pool.capabilities.get("driver_handles_share_servers"):
             return {"network_id": None}
-        own = subject.primary.network_id if isinstance(subject, Share) else subject.network_id
+        own = self.cargo(session).network_id
         network = rows.get(session, Network, self.order.network_id or own or "")
         if not (subnet := network.subnet_in(pool.zone)):
             raise NoValidHost(f"Share network {network.id} has no subnet in zone {pool.zone}.")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from storagemig.actions import migration as actions
+from storagemig.actions.migration_order import Order
 from storagemig.api.call import Call, Json
 from storagemig.api.controllers import lookup
 from storagemig.api.schemas.migration import CONTROLS
@@ -100,14 +101,14 @@ class Migrations:
     def _subject(self, call: Call) -> Subject:
         return call.find(Server) if self._of_server else lookup.share(call)
 
-    def _order(self, call: Call) -> actions.Order:
+    def _order(self, call: Call) -> Order:
         body = call.body
         host, _, pool = body["host"].partition("#")
         if pool and self._of_server and not call.vocabulary.pool_in_server_destination:
             raise Invalid(f"A share server moves to a back end, not to a pool; give {host}.")
         network = call.find_named(Network, "new_share_network_id")
         share_type = None if self._of_server else call.find_named(ShareType, "new_share_type_id")
-        return actions.Order(
+        return Order(
             host,
             pool or None,
             network.id if network else None,

@@ -5,6 +5,7 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from storagemig.db.models.base import Id, Json, Name, Owned, Resource, Text, Word
 from storagemig.db.models.core import Job
+from storagemig.states.evacuation import EvacuationStatus, MoveStatus
 
 
 class Evacuation(Owned):
@@ -21,6 +22,18 @@ class Evacuation(Owned):
         cascade="all, delete-orphan", order_by="Move.position"
     )
 
+    @property
+    def total_progress(self) -> int:
+        """By size, and 100 only once nothing is left to do."""
+        if self.status == EvacuationStatus.COMPLETED:
+            return 100
+        moves = [move for move in self.moves if move.status != MoveStatus.BLOCKED]
+        weights = [max(move.size_gb, 1) for move in moves]
+        done = sum(
+            weight * move.total_progress for weight, move in zip(weights, moves, strict=True)
+        )
+        return min(done // (sum(weights) or 1), 99)
+
 
 class Move(Resource):
     """One share server, or one share without a server, that has to leave."""
@@ -34,6 +47,8 @@ class Move(Resource):
     position: Mapped[int]
     resource_type: Mapped[Word]
     resource_id: Mapped[Id]
+    instance_id: Mapped[Id | None]
+    """Which of a share's replicas is on the back end."""
     name: Mapped[Name | None]
     size_gb: Mapped[int]
     bytes: Mapped[int | None] = mapped_column(sa.BigInteger)
@@ -46,3 +61,14 @@ class Move(Resource):
     job: Mapped[Job | None] = relationship(
         primaryjoin="foreign(Move.job_id) == Job.id", viewonly=True
     )
+
+    @property
+    def total_progress(self) -> int:
+        if self.status == MoveStatus.RUNNING and self.job:
+            return int(self.job.progress.get("percent", 0))
+        return 100 if self.status == MoveStatus.COMPLETED else 0
+
+    @property
+    def takes_a_turn(self) -> bool:
+        """A move that only waits for its cut-over lets the next one start."""
+        return self.status == MoveStatus.RUNNING and not (self.job and self.job.result.get("idle"))

@@ -62,6 +62,8 @@ class MemoryShareDriver(ShareDriver):
         self.copies: dict[str, Copy] = {}
         self.lags: dict[str, float] = {}
         """Seconds by which a test has a secondary fall behind."""
+        self.damaged: set[str] = set()
+        """Instances whose data a test has destroyed."""
         self.copy_seconds: float = context.options.copy_seconds
         self.migrations: dict[str, float] = {}
         """When each running migration began."""
@@ -168,7 +170,7 @@ class MemoryShareDriver(ShareDriver):
         self, replicas: tuple[Instance, ...], replica: Instance, quiesce_wait: float | None = None
     ) -> bool:
         self._copy("demote_replica", replica).writable = False
-        return True
+        return replica.id not in self.damaged
 
     def restore_replica(self, replicas: tuple[Instance, ...], replica: Instance) -> None:
         self._copy("restore_replica", replica).writable = True
@@ -237,6 +239,8 @@ class MemoryShareDriver(ShareDriver):
         return 100 if elapsed >= self.copy_seconds else int(100 * elapsed / self.copy_seconds)
 
     def _status(self, replica_id: str) -> ReplicaStatus:
+        if replica_id in self.damaged:
+            return ReplicaStatus(problem="Its data is destroyed.", damaged=True)
         lag = self.lags.get(replica_id, 0.0)
         return ReplicaStatus(last_synced_at=time.time() - lag, lag_seconds=lag)
 
@@ -256,6 +260,8 @@ class MemoryShareDriver(ShareDriver):
         if instance.epoch < copy.epoch:
             raise Superseded(f"newer work on share {instance.share_id}")
         copy.epoch = instance.epoch
+        if instance.replication_type == "writable":  # which is synchronous
+            copy.snapshots = [snapshot.id for snapshot in instance.snapshots]
         return copy
 
     def _exports(self, instance: Instance) -> Exports:

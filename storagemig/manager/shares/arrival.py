@@ -49,7 +49,9 @@ def record(work: Migrates, session: Session, exports: Mapping[str, Exports] | No
         server.status = ServerStatus.ACTIVE if served else ServerStatus.ERROR
         server.task_state = task_state
         session.delete(subject)
-    elif work.order.type_id:
+        return
+    subject.task_state = task_state
+    if work.order.type_id:
         _retype(subject, rows.get(session, ShareType, work.order.type_id))
 
 

@@ -6,7 +6,6 @@ from typing import Any, NoReturn
 
 import msgspec
 
-from storagemig.actions import migration as actions
 from storagemig.db import for_drivers, messages, migration
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Server
@@ -42,10 +41,10 @@ class Migrate(Migrates):
 
     def check(self) -> None:
         with self.read() as session:
-            subject = self._wanted_subject(session)
+            self._wanted_subject(session)
             if migration.has_pending_rules(session, self.job.id):
                 raise Wait("access rules that are being applied", _RULES_POLL)
-            has_snapshots = migration.has_snapshots(session, subject)
+            has_snapshots = migration.has_snapshots(session, self.cargo(session))
             planned = self._describe(session)
         offer = self.driver.share_server_migration_check_compatibility(planned)
         if objections := self.order.objections(offer, has_snapshots):
@@ -141,10 +140,13 @@ class Migrate(Migrates):
             raise Wait("the operator to resume it", interval * _IDLE_POLL_FACTOR)
         if not is_done:
             raise Wait("the copy", interval)
-        if hold := cutover_timing.hold(self.job, self.conf.migration.cutover_attempts):
-            waiting_for, seconds = hold
-            longest = interval * _IDLE_POLL_FACTOR
-            raise Wait(waiting_for, longest if seconds is None else min(seconds, longest))
+        hold = cutover_timing.hold(self.job, self.conf.migration.cutover_attempts)
+        if (is_idle := bool(hold and hold.is_long)) != self.job.result.get("idle", False):
+            self.job.result["idle"] = is_idle
+            with self.write() as session:
+                self.wake_parent(session)
+        if hold:
+            raise Wait(hold.waiting_for, min(hold.seconds, interval * _IDLE_POLL_FACTOR))
 
     def _put_back(self, error: Deferred) -> NoReturn:
         reason = messages.storable(str(error))
@@ -175,10 +177,10 @@ class Migrate(Migrates):
             return self._describe(session)
 
     def _describe(self, session: Session) -> Migration:
-        subject, result = self.subject(session), self.job.result
+        result = self.job.result
         server = session.get(Server, result.get("destination_server_id") or "")
         return dataclasses.replace(
-            actions.describe(session, subject, self.order, result["pool"]),
+            self.order.for_driver(session, self.cargo(session), result["pool"]),
             id=self.job.id,
             destination_server=for_drivers.server(server) if server else None,
             controls=msgspec.convert(self.job.controls, Controls),

@@ -101,17 +101,21 @@ class ReplicaHealth:
         with self._db.read() as session:
             replica = session.get(Instance, replica_id)
             if not replica or replica.backend != self._host:
-                return None
-            # The epoch is read first, so that it cannot be newer than the check below.
+                return
+            # The epoch is read first, so that it cannot be newer than the checks below.
             copies = for_drivers.instances(session, share_id=replica.share_id)
             session.expire_all()
-            if not (replica := session.get(Instance, replica_id)):
-                return None
-            if replica.is_primary:
-                return self._confirm_active(replica_id)
-            if not _follows(replica):
-                return None
+            if not (replica := session.get(Instance, replica_id)) or _is_switching(replica):
+                return
+            follows = _follows(replica)
+            is_doubted = replica.is_primary and replica.replica_state != ReplicaState.ACTIVE
         own = next(copy for copy in copies if copy.id == replica_id)
+        if follows:
+            self._update_secondary(copies, own)
+        elif is_doubted:
+            self._confirm_active(own)
+
+    def _update_secondary(self, copies: for_drivers.Instances, own: share_data.Instance) -> None:
         try:
             self._driver.update_access(own)
             status = self._driver.update_replica_state(copies, own)

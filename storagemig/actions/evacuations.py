@@ -1,0 +1,88 @@
+"""Starting and steering the evacuation of a back end."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from storagemig.actions import migration as migration_actions
+from storagemig.actions.claims import claim
+from storagemig.actions.migration_order import share_backend
+from storagemig.db import evacuations, jobs, migration, rows, services
+from storagemig.db.database import Session
+from storagemig.db.models.core import Job
+from storagemig.db.models.evacuations import Evacuation
+from storagemig.errors import Conflict, Invalid
+from storagemig.states.evacuation import EVACUATION, EvacuationStatus
+from storagemig.states.jobs import SCHEDULER
+from storagemig.states.migration import PHASE1
+
+KIND = "evacuate"
+
+
+def create(session: Session, evacuation: Evacuation, dry_run: bool) -> Evacuation:
+    """Record an evacuation. Unless it is a dry run, the back end takes no new work from now on."""
+    service = share_backend(session, evacuation.host)
+    if dry_run:
+        evacuation.status = EvacuationStatus.PLANNED
+        return rows.add(session, evacuation)
+    migration.hold_placement(session)
+    if other := evacuations.under_way(session, evacuation.host):
+        raise Conflict(f"{evacuation.host} is already being evacuated, by evacuation {other.id}.")
+    if not services.is_up(service):
+        raise Conflict(
+            f"The manager of {evacuation.host} is down, so nothing can be copied from it; "
+            "start it, or promote replicas elsewhere."
+        )
+    evacuation.status = EvacuationStatus.RUNNING
+    rows.add(session, evacuation)
+    params = {"was_disabled": service.disabled}
+    service.disabled = True
+    service.disabled_reason = service.disabled_reason or f"Evacuation {evacuation.id}"
+    jobs.queue(session, KIND, evacuation, SCHEDULER, resource_name=evacuation.host, params=params)
+    return evacuation
+
+
+def set_paused(session: Session, evacuation: Evacuation, paused: bool) -> None:
+    claim(session, evacuation, EVACUATION, "pause" if paused else "resume", Conflict)
+    steer(session, evacuation, {"paused": paused})
+
+
+def complete(session: Session, evacuation: Evacuation, writers_stopped: bool) -> None:
+    """Cut over the moves that are ready, and each of the others when it is."""
+    confirmed = {"writers_stopped": True} if writers_stopped else {}
+    steer(session, evacuation, {"auto_complete": True, "cutover_window": None, **confirmed})
+    for _, job in _in_phase1(session, evacuation):
+        jobs.steer(session, job, retries=job.controls.get("retries", 0) + 1)
+
+
+def steer(session: Session, evacuation: Evacuation, controls: dict[str, Any]) -> None:
+    """Change the controls of the moves that run, and of those to come."""
+    job = _running(session, evacuation)
+    evacuation.controls = {**evacuation.controls, **controls}
+    for _, child in _in_phase1(session, evacuation):
+        jobs.steer(session, child, **controls)
+    jobs.wake(session, job)
+
+
+def cancel(session: Session, evacuation: Evacuation) -> None:
+    """Moves that have begun their cut-over finish. What has moved stays where it is."""
+    job = _running(session, evacuation)
+    for subject, child in _in_phase1(session, evacuation):
+        if migration_actions.can_cancel(session, child):
+            migration_actions.cancel(session, subject)
+    jobs.steer(session, job, cancel=True)
+
+
+def _running(session: Session, evacuation: Evacuation) -> Job:
+    job = jobs.find_open(session, KIND, rows.lock(session, evacuation).id)
+    if not job or job.controls.get("cancel"):
+        state = "being cancelled" if job else evacuation.status
+        raise Invalid(f"Evacuation {evacuation.id} is {state}.", code="invalid_state")
+    return job
+
+
+def _in_phase1(session: Session, evacuation: Evacuation) -> Iterator[tuple[migration.Subject, Job]]:
+    for move in evacuation.moves:
+        if move.job and not move.job.finished_at:
+            subject = migration.subject(session, move.resource_type, move.resource_id)
+            if rows.lock(session, subject).task_state in PHASE1:
+                yield subject, move.job

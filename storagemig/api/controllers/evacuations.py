@@ -1,0 +1,87 @@
+"""Evacuations."""
+
+from storagemig.actions import evacuations as actions
+from storagemig.api.call import Call, Json
+from storagemig.api.controllers.migration import controls
+from storagemig.api.routing import ADMIN, Route
+from storagemig.api.schemas import migration as schemas
+from storagemig.api.schemas.lists import LIST
+from storagemig.api.views import evacuations as views
+from storagemig.db import evacuations
+from storagemig.db.models.evacuations import Evacuation
+
+DEFAULT_PARALLEL = 2
+
+
+def index(call: Call) -> Json:
+    return call.listed("evacuations", evacuations.LISTING, views.evacuation, project_id=call.scope)
+
+
+def show(call: Call) -> Json:
+    return {"evacuation": views.evacuation(call, call.find(Evacuation))}
+
+
+def create(call: Call) -> Json:
+    dry_run = call.body.get("dry_run", False)
+    evacuation = Evacuation(
+        project_id=call.project_id,
+        host=call.body["host"].partition("#")[0],
+        max_parallel=call.body.get("max_parallel", DEFAULT_PARALLEL),
+        controls={"auto_complete": True, **controls(call)},
+    )
+    scheduler = call.runtime.scheduler() if dry_run else None
+    with call.runtime.db.write() as session:
+        actions.create(session, evacuation, dry_run)
+    if scheduler:
+        scheduler.plan_evacuation(evacuation.id)
+    with call.runtime.db.read() as call.session:
+        return {"evacuation": views.evacuation(call, call.find(Evacuation, evacuation.id))}
+
+
+def pause(call: Call) -> None:
+    actions.set_paused(call.session, call.find(Evacuation), True)
+
+
+def resume(call: Call) -> None:
+    actions.set_paused(call.session, call.find(Evacuation), False)
+
+
+def set_controls(call: Call) -> None:
+    actions.steer(call.session, call.find(Evacuation), controls(call))
+
+
+def complete(call: Call) -> None:
+    actions.complete(call.session, call.find(Evacuation), call.body.get("writers_stopped", False))
+
+
+def cancel(call: Call) -> None:
+    actions.cancel(call.session, call.find(Evacuation))
+
+
+_ACTION, _CONTROL = "POST /evacuations/{id}/action", ("evacuation:control", ADMIN)
+ROUTES = (
+    Route("GET /evacuations", index, "evacuation:index", ADMIN, query=LIST, own=True),
+    Route(
+        "POST /evacuations",
+        create,
+        "evacuation:create",
+        ADMIN,
+        body=schemas.EVACUATE,
+        status=202,
+        own=True,
+        transaction=False,
+    ),
+    Route("GET /evacuations/{id}", show, "evacuation:show", ADMIN, own=True),
+    Route(f"{_ACTION} pause", pause, *_CONTROL, status=202, own=True),
+    Route(f"{_ACTION} resume", resume, *_CONTROL, status=202, own=True),
+    Route(f"{_ACTION} cancel", cancel, *_CONTROL, status=202, own=True),
+    Route(f"{_ACTION} complete", complete, *_CONTROL, body=schemas.COMPLETE, status=202, own=True),
+    Route(
+        f"{_ACTION} set_controls",
+        set_controls,
+        *_CONTROL,
+        body=schemas.SET_CONTROLS,
+        status=202,
+        own=True,
+    ),
+)

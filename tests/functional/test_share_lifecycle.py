@@ -1,0 +1,108 @@
+from storagemig.drivers.share import DataWouldNotFit
+from tests import waiting
+from tests.functional.shares import DELTA, GAMMA, ShareTest
+
+
+class SchedulingTest(ShareTest):
+    only = ("gamma", "delta")
+    config = {"gamma": {"capacity_gb": 10}, "delta": {"capacity_gb": 20, "reserved_percentage": 40}}
+
+    def place(self, size=1, **specs):
+        fields = {"share_type": self.share_type(**specs), "availability_zone": None, "size": size}
+        made = self.request_share(**fields).value
+        self.cloud.settle()
+        return self.shown(made)["host"].partition("#")[0] or self.api.messages(made["id"])[0]
+
+    def test_the_pool_with_the_most_unreserved_room_wins(self):
+        self.assertEqual([DELTA, GAMMA, DELTA], [self.place(5) for _ in range(3)])
+        self.assertIn("delta has room for 2 GB, not 6; local@gamma has room for 5", self.place(6))
+
+    def test_concurrent_shares_never_promise_the_same_room(self):
+        share_type = self.share_type()
+        made = [self.request_share(share_type=share_type, size=4).value for _ in range(6)]
+        self.cloud.settle()
+        self.assertEqual(2, [self.shown(share)["status"] for share in made].count("available"))
+
+    def test_extra_specs_are_matched_against_capabilities(self):
+        self.assertEqual(GAMMA, self.place(share_backend_name="<or> GAMMA <or> OMEGA"))
+        self.assertEqual(GAMMA, self.place(**{"capabilities:reserved_percentage": "<= 10"}))
+        self.assertEqual(GAMMA, self.place(availability_zones="az1, az7"))
+        self.assertEqual(DELTA, self.place(**{"vendor:tier": "gold", "snapshot_support": "False"}))
+        self.assertIn("does not have dedupe = <is> True", self.place(dedupe="<is> True"))
+        self.assertIn("does not have", self.place(share_backend_name=">= nonsense"))
+
+    def test_disabled_and_down_back_ends_take_nothing(self):
+        self.api.put("/services/disable", {"host": DELTA})
+        self.assertEqual(GAMMA, self.place())
+        self.cloud.restart(only=["delta"])
+        self.assertIn("local@delta is disabled; local@gamma is down", self.place())
+
+    def test_an_extend_needs_room_unless_it_is_forced(self):
+        share = self.share(share_type=self.share_type())
+        path = f"/shares/{share['id']}"
+        self.api.act(path, "extend", new_size=11)
+        self.assertIn("no room for 11 GB", waiting.until(lambda: self.api.messages(share["id"]))[0])
+        self.api.wait(path, status="available", size=1)
+        self.api.act(path, "extend", new_size=11, force=True)
+        self.api.wait(path, status="available", size=11)
+
+
+class FailureTest(ShareTest):
+    only = ("alpha",)
+
+    def test_each_failed_driver_call_ends_in_its_state_with_a_message(self):
+        for call, status, action, arguments in [
+            ("resize_share", "extending_error", "extend", {"new_size": 3}),
+            ("resize_share", "shrinking_error", "shrink", {"new_size": 1}),
+            ("unmanage_share", "unmanage_error", "unmanage", {}),
+            ("delete_share", "error_deleting", "force_delete", {}),
+        ]:
+            share = self.share(size=2)
+            self.cloud.faults("alpha").fail(call)
+            self.api.act(f"/shares/{share['id']}", action, **arguments)
+            self.api.wait(f"/shares/{share['id']}", status=status, size=2)
+            self.assertIn(call, self.api.messages(share["id"])[0])
+            self.api.delete(f"/shares/{share['id']}")
+            self.api.wait_gone(f"/shares/{share['id']}")
+
+    def test_a_server_that_cannot_be_set_up_fails_its_share_but_not_the_next(self):
+        self.cloud.faults("alpha").fail("setup_server")
+        failed = self.api.wait(f"/shares/{self.request_share().value['id']}", status="error")
+        self.api.wait(f"/share-servers/{failed['share_server_id']}", status="error")
+        self.assertNotEqual(failed["share_server_id"], self.share()["share_server_id"])
+
+    def test_a_shrink_below_the_data_is_refused_and_harmless(self):
+        share = self.share(size=2)
+        self.cloud.faults("alpha").fail("resize_share", DataWouldNotFit("It holds 1.5 GB."))
+        self.api.act(f"/shares/{share['id']}", "shrink", new_size=1)
+        waiting.until(lambda: self.api.messages(share["id"]))
+        self.api.wait(f"/shares/{share['id']}", status="available", size=2)
+
+    def test_a_forced_delete_during_creation_leaves_nothing_behind(self):
+        with self.cloud.faults("alpha").stall("create_share") as stall:
+            path = f"/shares/{self.request_share().value['id']}"
+            stall.reached.wait()
+            self.api.act(path, "force_delete")
+        self.api.wait_gone(path)
+        self.assertEqual({}, self.cloud.driver("alpha").copies)
+
+    def test_rules_added_while_others_are_applied_are_not_lost(self):
+        path = f"/shares/{self.share()['id']}"
+        with self.cloud.faults("alpha").stall("update_access") as stall:
+            first = self.api.act(path, "allow_access", access_type="ip", access_to="10.0.0.1").value
+            stall.reached.wait()
+            self.api.act(path, "allow_access", access_type="ip", access_to="10.0.0.2")
+            self.api.act(path, "deny_access", access_id=first["id"])
+        self.api.wait(path, access_rules_status="active")
+        [copy] = self.cloud.driver("alpha").copies.values()
+        self.assertEqual(["10.0.0.2"], [rule.access_to for rule in copy.rules])
+
+    def test_a_rule_that_the_back_end_cannot_apply_is_in_error_by_itself(self):
+        share = self.share()
+        path, good = f"/shares/{share['id']}", self.allow(share)
+        bad = self.api.act(path, "allow_access", access_type="user", access_to="alice").value
+        self.api.wait(f"/share-access-rules/{bad['id']}", state="error")
+        self.api.wait(f"/share-access-rules/{good['id']}", state="active")
+        self.api.wait(path, access_rules_status="error")
+        self.api.act(path, "deny_access", access_id=bad["id"])
+        self.api.wait(path, access_rules_status="active")
