@@ -13,7 +13,7 @@ from prometheus_client.core import GaugeHistogramMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from storagemig import clock
-from storagemig.actions import migration
+from storagemig.actions import migration_order
 from storagemig.api.call import Call
 from storagemig.db import monitoring, services
 from storagemig.db.database import Session
@@ -21,7 +21,7 @@ from storagemig.states.jobs import JobState
 from storagemig.states.object_pools import PoolJob
 
 GIB = 1024**3
-_MOVING_KINDS = (migration.KIND, PoolJob.MIGRATE.value)
+_MOVING_KINDS = (migration_order.KIND, PoolJob.MIGRATE.value)
 _OUTAGE_BOUNDS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
 _LATENCY_BOUNDS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
 _PG_STATES = ("pending", "migration_wait", "migrating", "migrated")
@@ -106,7 +106,7 @@ def _outages(session: Session) -> Iterator[Metric]:
 def _migrations(session: Session) -> Iterator[Metric]:
     labels = "resource_type", "resource_id"
     done = _gauge("migration_progress_ratio", "How far a running migration is.", *labels)
-    for job in monitoring.open_jobs_of_kind(session, migration.KIND):
+    for job in monitoring.open_jobs_of_kind(session, migration_order.KIND):
         done.add_metric([job.resource_type, job.resource_id], job.progress.get("percent", 0) / 100)
     yield done
 

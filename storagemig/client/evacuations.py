@@ -1,12 +1,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Unpack
+from typing import Any, Unpack
 
 from storagemig.client.collection import Collection
 from storagemig.client.connection import given
 from storagemig.client.errors import OperationFailed
-from storagemig.client.migrations import Controls
+from storagemig.client.jobs import Jobs
+from storagemig.client.migrations import (
+    AWAITS_COMPLETE,
+    AWAITS_WORD,
+    NEEDS_WORD,
+    Controls,
+    is_automatic,
+)
 from storagemig.client.waiting import poll
 
 
@@ -20,6 +27,7 @@ class Move:
     bytes: int | None = None
     status: str
     total_progress: int = 0
+    waiting_for: str | None = None
     error: str | None = None
     job_id: str | None = None
 
@@ -34,14 +42,24 @@ class Blocked:
 
 @dataclass(frozen=True, kw_only=True)
 class Evacuation:
-    id: str | None = None
+    id: str
     host: str
     status: str
     total_progress: int = 0
     bytes: int | None = None
+    max_parallel: int
+    controls: dict[str, Any] = field(default_factory=dict)
     moves: list[Move] = field(default_factory=list)
     blocked: list[Blocked] = field(default_factory=list)
     created_at: datetime | None = None
+
+    @property
+    def awaits_operator(self) -> bool:
+        """Whether every move that is left has been copied, and will not cut over by itself."""
+        left = {move.waiting_for for move in self.moves if move.status in {"pending", "running"}}
+        if not is_automatic(self.controls):
+            return left == {AWAITS_COMPLETE}
+        return left == {AWAITS_WORD} and not self.controls.get("writers_stopped")
 
     @property
     def problems(self) -> list[str]:
@@ -71,9 +89,13 @@ class Evacuations(Collection[Evacuation]):
     def resume(self, evacuation_id: str) -> None:
         self._act(evacuation_id, "resume")
 
-    def complete(self, evacuation_id: str) -> None:
-        """Cut over the moves that wait for it."""
-        self._act(evacuation_id, "complete")
+    def set_controls(self, evacuation_id: str, **controls: Unpack[Controls]) -> None:
+        """They hold for each move by itself: for those that run, and those to come."""
+        self._act(evacuation_id, "set_controls", controls)
+
+    def complete(self, evacuation_id: str, *, writers_stopped: bool = False) -> None:
+        """Cut over the moves that are ready, and each of the others when it is."""
+        self._act(evacuation_id, "complete", {"writers_stopped": writers_stopped})
 
     def cancel(self, evacuation_id: str) -> None:
         self._act(evacuation_id, "cancel")
@@ -83,21 +105,28 @@ class Evacuations(Collection[Evacuation]):
         evacuation_id: str,
         timeout: float | None = None,
         on_poll: Callable[[Evacuation], object] | None = None,
-        *,
-        outcome: str = "completed",
     ) -> Evacuation:
-        """Wait for its end, and raise if that is not ``outcome``."""
+        """Wait until the back end is empty or, without ``auto_complete``, until all is copied."""
         evacuation = poll(
             lambda: self.get(evacuation_id),
-            lambda found: found.status not in {"running", "paused"},
+            lambda found: found.status not in {"running", "paused"} or found.awaits_operator,
             f"evacuation {evacuation_id}",
             timeout,
             on_poll,
         )
-        if evacuation.status != outcome:
-            ending = f"The evacuation of {evacuation.host} ended {evacuation.status}."
+        if evacuation.awaits_operator and is_automatic(evacuation.controls):
+            raise OperationFailed(NEEDS_WORD)
+        if evacuation.status != "completed" and not evacuation.awaits_operator:
+            ending = f"The evacuation of {evacuation.host} is {evacuation.status}."
+            if evacuation.status == "error":
+                ending = f"{len(evacuation.problems)} stayed on {evacuation.host}."
             raise OperationFailed(" ".join([ending, *evacuation.problems[:3]]))
         return evacuation
+
+    def wait_cancelled(self, evacuation_id: str, timeout: float | None = None) -> None:
+        jobs = Jobs(self._connection)
+        if job := jobs.latest(evacuation_id):
+            jobs.wait(job.id, timeout, outcome="cancelled")
 
     def list(self) -> list[Evacuation]:
         return self._list()

@@ -10,6 +10,10 @@ from storagemig.client.errors import BadRequest, OperationFailed
 from storagemig.client.jobs import Jobs
 from storagemig.client.waiting import poll
 
+AWAITS_COMPLETE = "the operator to complete it"
+AWAITS_WORD = "the operator's word that writers have stopped"
+NEEDS_WORD = "Writers may be out of sight; stop them, then complete with --writers-stopped."
+
 
 class Controls(TypedDict, total=False):
     """A key that is left out keeps its value; None lifts a limit."""
@@ -20,6 +24,10 @@ class Controls(TypedDict, total=False):
     cutover_window: str | None
     outage_budget: float | None
     writers_stopped: bool
+
+
+def is_automatic(controls: Mapping[str, Any]) -> bool:
+    return bool(controls.get("auto_complete") or controls.get("cutover_window"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +78,7 @@ class MigrationProgress:
 
     @property
     def automatic(self) -> bool:
-        return bool(self.controls.get("auto_complete") or self.controls.get("cutover_window"))
+        return is_automatic(self.controls)
 
 
 Watcher = Callable[[MigrationProgress], object]
@@ -145,9 +153,7 @@ class Migrations:
             # A migration that has failed or was cancelled has no progress, and this says why.
             raise OperationFailed(str(ended)) from None
         if progress.automatic and not progress.completed:
-            raise OperationFailed(
-                progress.last_error or "The cut-over needs your word that writers have stopped."
-            )
+            raise OperationFailed(progress.last_error or NEEDS_WORD)
         return progress
 
     def wait_completed(
@@ -167,9 +173,9 @@ class Migrations:
         # Whether a cut-over will be tried by itself is known only once the job has gone to rest.
         job = Jobs(self._connection).get(progress.job_id)
         waiting_for = job.waiting_for if job.state == "waiting" else None
-        if waiting_for == "the operator to complete it":
+        if waiting_for == AWAITS_COMPLETE:
             return bool(progress.last_error)
-        return waiting_for == "the operator's word that writers have stopped"
+        return waiting_for == AWAITS_WORD and not progress.controls.get("writers_stopped")
 
     def _act(self, ref: str, action: str, body: Mapping[str, object] | None = None) -> Any:
         path = f"{self._path}/{segment(ref)}/action"

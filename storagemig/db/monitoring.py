@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import sqlalchemy as sa
-from sqlalchemy.orm import Session, joinedload
+from sqlalchemy.orm import Session, joinedload, selectinload
 
 from storagemig.db.models.core import Job
+from storagemig.db.models.evacuations import Evacuation, Move
 from storagemig.db.models.object_pools import ObjectPool
 from storagemig.db.models.shares import Instance, Server, Share
 from storagemig.db.models.volumes import Volume
@@ -73,6 +74,13 @@ def carried_shares(
         .group_by(Instance.migration_id)
     )
     return {job_id: (name, count) for job_id, name, count in session.execute(query) if job_id}
+
+
+def evacuations(session: Session, resource_ids: Collection[str]) -> Mapping[str, Evacuation]:
+    """Those among these, with their moves."""
+    moves = selectinload(Evacuation.moves).joinedload(Move.job)
+    query = sa.select(Evacuation).where(Evacuation.id.in_(resource_ids)).options(moves)
+    return {evacuation.id: evacuation for evacuation in session.scalars(query)}
 
 
 def secondaries(session: Session, limit: int | None = None) -> Excerpt[Instance]:

@@ -24,9 +24,8 @@ def act(stage: Stage) -> None:
         f"{len(plan.moves)} moves to {destinations}, {text.size(plan.bytes or 0)}, "
         f"{len(plan.blocked)} blocked."
     )
-    stage.command(f"evacuate {HOST} --auto-complete --max-parallel 2 --wait")
-    evacuation = client.evacuations.create(HOST, auto_complete=True, max_parallel=2)
-    assert evacuation.id
+    stage.command(f"evacuate {HOST} --max-parallel 2 --wait")
+    evacuation = client.evacuations.create(HOST, max_parallel=2)
     with stage.bar("Evacuating") as update:
         client.evacuations.wait(evacuation.id, PATIENCE, progress.of_evacuation(update))
 

@@ -12,13 +12,23 @@ from rich.console import Console
 
 from storagemig.client import ClientError
 from storagemig.client.cli import text
-from storagemig.demo import evacuation, failover, migration, revert, service, trees, volumes
+from storagemig.demo import (
+    evacuation,
+    failover,
+    migration,
+    object_pools,
+    revert,
+    service,
+    trees,
+    volumes,
+)
 from storagemig.demo.stage import CheckFailed, Stage
 
 ACTS = [
     migration.act,
     failover.act,
     revert.act,
+    object_pools.act,
     volumes.act,
     evacuation.act,
 ]

@@ -39,7 +39,7 @@ def act(stage: Stage) -> None:
         difference = trees.difference(source, trees.manifest(destination))
     stage.check(
         not difference,
-        f"all {len(source):,} entries equal the source: content, owner, mode, time, xattrs, links",
+        f"all {len(source):,} entries equal the source, in content and metadata",
         difference or "",
     )
     assert done.outage is not None

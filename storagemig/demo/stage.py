@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rich.console import Console
-from rich.padding import Padding
 from rich.text import Text
 
 from storagemig.client import Client
@@ -62,4 +61,4 @@ class Stage:
         self._line(Text(words, style="bold magenta"))
 
     def _line(self, line: Text) -> None:
-        self.console.print(Padding(line, (0, 0, 0, 2), expand=False))
+        self.console.print(Text("  ") + line, soft_wrap=True)

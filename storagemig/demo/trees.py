@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from storagemig.demo.stage import CheckFailed
 
-NOT_STANDARD_LIBRARY = {"site-packages", "dist-packages"}
+NOT_STANDARD_LIBRARY = {"site-packages", "dist-packages", "test"}
 
 
 class Entry(NamedTuple):

@@ -10,7 +10,7 @@ const TONES = {
   bad: ["down", "error", "failed", "faulted", "halted"],
 };
 const PG_STATES = ["migrated", "migrating", "migration_wait", "pending"];
-const AT_WORK = ["the copy", "the objects to move"];
+const AT_WORK = ["the copy", "the objects to move", "its moves"];
 const NEARLY_FULL = 0.9;
 
 export function board(overview) {

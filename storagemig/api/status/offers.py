@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 from storagemig.api.call import Call, Json
 from storagemig.db.models.core import Job
+from storagemig.db.models.evacuations import Evacuation
 from storagemig.states import migration, object_pools
+from storagemig.states.evacuation import EvacuationStatus
 from storagemig.states.workflow import Workflow
 
 _CONSEQUENCES = {
     "complete": "Writes are refused for a moment, and then the destination takes over.",
-    "cancel": "The data stays at its source, and what has been copied is given up.",
+    "cancel": "What has not cut over stays at its source, and its copy is given up.",
 }
 
 
@@ -29,7 +31,7 @@ _SUBJECTS = {
 }
 
 
-def is_paused(job: Job, task_state: str | None) -> bool:
+def _is_paused(job: Job, task_state: str | None) -> bool:
     return bool(job.controls.get("paused")) or task_state == object_pools.TaskState.HALTED
 
 
@@ -41,7 +43,7 @@ def for_migration(
     is_steerable = subject.workflow.allows("cancel", task_state)
     possible = {
         "complete": subject.workflow.allows("complete", task_state),
-        "resume" if is_paused(job, task_state) else "pause": is_steerable,
+        "resume" if _is_paused(job, task_state) else "pause": is_steerable,
         "cancel": is_steerable and abilities.get("migration_cancel", True),
     }
     for verb in filter(possible.get, possible):
@@ -53,6 +55,17 @@ def for_migration(
             yield _offer(verb, action, path, f"the migration of {name}") | {
                 "unseen_writers": unseen
             }
+
+
+def for_evacuation(call: Call, job: Job, evacuation: Evacuation) -> Iterator[Json]:
+    if job.controls.get("cancel") or not call.allows("evacuation:control"):
+        return
+    path, what = f"evacuations/{evacuation.id}/action", f"the evacuation of {evacuation.host}"
+    if not evacuation.controls.get("auto_complete"):
+        yield _offer("complete", "complete", path, what)
+    verb = "resume" if evacuation.status == EvacuationStatus.PAUSED else "pause"
+    yield _offer(verb, verb, path, what)
+    yield _offer("cancel", "cancel", path, what)
 
 
 def _offer(verb: str, action: str, path: str, what: str) -> Json:

@@ -1,26 +1,30 @@
 """Everything that the status page shows, in one answer and a fixed number of statements."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from storagemig import clock
-from storagemig.actions import migration
+from storagemig.actions import evacuations, migration_order
 from storagemig.api.call import Call, Json
 from storagemig.api.status import offers
 from storagemig.api.views import volumes as volume_views
 from storagemig.db import monitoring, services, volumes
 from storagemig.db.models.core import Job, Service
+from storagemig.db.models.evacuations import Evacuation
 from storagemig.db.models.shares import Instance
 from storagemig.db.models.volumes import Volume
 from storagemig.db.monitoring import Excerpt
 from storagemig.states import migration as share_states
 from storagemig.states import object_pools as pool_states
+from storagemig.states.evacuation import MoveStatus
 
 T = TypeVar("T")
 
 _ROWS = 50
 _HISTORY = 6
-_MIGRATIONS = (migration.KIND, pool_states.PoolJob.MIGRATE)
+_PROBLEMS = 3
+_MIGRATIONS = (migration_order.KIND, pool_states.PoolJob.MIGRATE)
 _PHASES: Mapping[str | None, str] = {
     share_states.TaskState.MIGRATING: "copying",
     share_states.TaskState.PHASE1_DONE: "ready",
@@ -70,6 +74,7 @@ def _running(call: Call, backends: Sequence[Service]) -> Json:
     jobs = monitoring.open_jobs(call.session, but="retire_copy", limit=_ROWS)
     task_states = monitoring.task_states(call.session, [job.resource_id for job in jobs.rows])
     carried = monitoring.carried_shares(call.session, [job.id for job in jobs.rows])
+    draining = monitoring.evacuations(call.session, [job.resource_id for job in jobs.rows])
     abilities = {service.host: service.pools[0].capabilities for service in backends}
 
     def view(job: Job) -> Json:
@@ -82,6 +87,8 @@ def _running(call: Call, backends: Sequence[Service]) -> Json:
             shown["state"] = "paused" if is_paused else phase
             shown["route"] = _route(job)
             shown["actions"] = list(offers.for_migration(call, job, shown["name"], state, able))
+        elif job.kind == evacuations.KIND:
+            shown |= _evacuation(call, job, draining[job.resource_id])
         return shown
 
     return _part(jobs, view)
@@ -106,8 +113,26 @@ def _job(job: Job, first_share: str | None, shares: int) -> Json:
     }
 
 
+def _evacuation(call: Call, job: Job, evacuation: Evacuation) -> Json:
+    statuses = Counter(move.status for move in evacuation.moves)
+    stuck = [
+        f"{move.name or move.resource_id}: {move.error}" for move in evacuation.moves if move.error
+    ]
+    return {
+        "state": "cancelling" if job.controls.get("cancel") else evacuation.status,
+        "route": None,
+        "progress": {
+            "percent": evacuation.total_progress,
+            "moves_done": statuses[MoveStatus.COMPLETED],
+            "moves_total": statuses.total(),
+        },
+        "problem": " ".join(stuck[:_PROBLEMS]),
+        "actions": list(offers.for_evacuation(call, job, evacuation)),
+    }
+
+
 def _kind(job: Job) -> str:
-    return f"{job.resource_type}_migration" if job.kind == migration.KIND else job.kind
+    return f"{job.resource_type}_migration" if job.kind == migration_order.KIND else job.kind
 
 
 def _name(job: Job) -> str:
@@ -115,7 +140,7 @@ def _name(job: Job) -> str:
 
 
 def _route(job: Job) -> str:
-    if job.kind == migration.KIND:
+    if job.kind == migration_order.KIND:
         return f"{job.host} → {job.params['host']}"
     return f"{_name(job)} → {job.params['target_name']}"
 

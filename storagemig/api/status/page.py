@@ -36,5 +36,5 @@ def asset(call: Call) -> webob.Response:
 def _file(name: str, content_type: str) -> webob.Response:
     body = resources.files(__package__).joinpath(name).read_bytes()
     response = webob.Response(body, content_type=content_type, charset="utf-8")
-    response.headers.update(_HEADERS)
+    response.headers.update(_HEADERS.items())
     return response

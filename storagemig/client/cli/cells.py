@@ -33,6 +33,8 @@ UNITS: Mapping[str, Callable[[Any], str]] = {
 def _move(move: dict[str, Any]) -> str:
     amount = "" if move["bytes"] is None else f"{text.size(move['bytes'])}, "
     outcome = f": {move['error']}" if move["error"] else ""
+    if move["status"] == "running":
+        amount += f"{move['total_progress']}%, "
     name = move["name"] or move["resource_id"]
     return f"{name} -> {move['destination']} ({amount}{move['status']}){outcome}"
 

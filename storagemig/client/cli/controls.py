@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import cast
 
 from storagemig.client.cli import values
-from storagemig.client.cli.declare import Argument, arg
+from storagemig.client.cli.declare import Argument, arg, flag
+from storagemig.client.errors import ClientError
 from storagemig.client.migrations import Controls
 
 
@@ -18,7 +19,8 @@ def _limit(name: str, help: str, parse: Callable[[str], object], metavar: str) -
     return arg(name, help, type=values.or_none(parse), default=SUPPRESS, metavar=metavar)
 
 
-WRITERS_STOPPED = "your word that writers which the service cannot see have stopped"
+_WORD = "your word that writers which the service cannot see have stopped"
+WRITERS_STOPPED = flag("--writers-stopped", _WORD)
 CONTROLS = (
     _switch("--auto-complete", "cut over as soon as phase 1 is done"),
     _switch("--verify", "compare checksums before the cut-over"),
@@ -27,10 +29,16 @@ CONTROLS = (
         "--cutover-window", "when to cut over, such as 22:00-06:00 UTC", values.window, "WINDOW"
     ),
     _limit("--outage-budget", "the longest outage, such as 500ms", values.duration, "TIME"),
-    _switch("--writers-stopped", WRITERS_STOPPED),
+    _switch("--writers-stopped", _WORD),
 )
 
 
 def chosen(args: Namespace) -> Controls:
     """Only the controls that were typed."""
     return cast(Controls, {k: v for k, v in vars(args).items() if k in Controls.__annotations__})
+
+
+def changed(args: Namespace) -> Controls:
+    if not (controls := chosen(args)):
+        raise ClientError("Give a control to change, such as --bandwidth-limit 20M.")
+    return controls

@@ -70,6 +70,8 @@ def _detail(progress: MigrationProgress) -> str:
 
 def of_evacuation(update: Update) -> Callable[[Evacuation], None]:
     def show(evacuation: Evacuation) -> None:
-        update(evacuation.total_progress, text.tally(move.status for move in evacuation.moves))
+        parts = [text.tally(move.status for move in evacuation.moves)]
+        parts += [f"{move.name}: {move.error}" for move in evacuation.moves if move.error]
+        update(evacuation.total_progress, "; ".join(parts[:2]))
 
     return show

@@ -13,7 +13,7 @@ EVACUATION = arg("evacuation", "the evacuation's id, or a back end for its lates
 def _find(client: Client, ref: str) -> str:
     if "@" in ref:
         for evacuation in client.evacuations.list():
-            if evacuation.host == ref and evacuation.status != "planned" and evacuation.id:
+            if evacuation.host == ref and evacuation.status != "planned":
                 return evacuation.id
     return ref
 
@@ -34,11 +34,15 @@ def _follow(client: Client, evacuation_id: str, args: Namespace) -> Evacuation:
     *WAIT,
 )
 def evacuate(client: Client, args: Namespace) -> Evacuation:
-    """Move everything off a back end."""
+    """Move everything off a back end.
+
+    Each move cuts over by itself unless you give `--no-auto-complete`; `--wait` then returns when
+    all are copied. The controls hold for each move by itself.
+    """
     evacuation = client.evacuations.create(
         args.host, dry_run=args.dry_run, max_parallel=args.max_parallel, **controls.chosen(args)
     )
-    if args.dry_run or not evacuation.id:
+    if args.dry_run:
         return evacuation
     return _follow(client, evacuation.id, args)
 
@@ -55,6 +59,12 @@ def show(client: Client, args: Namespace) -> Evacuation:
     return _follow(client, _find(client, args.evacuation), args)
 
 
+@commands.does("evacuation-set-controls", EVACUATION, *controls.CONTROLS)
+def set_controls(client: Client, args: Namespace) -> None:
+    """Change the limits and choices of its moves."""
+    client.evacuations.set_controls(_find(client, args.evacuation), **controls.changed(args))
+
+
 @commands.does("evacuation-pause", EVACUATION)
 def pause(client: Client, args: Namespace) -> None:
     """Pause its moves, and start no more."""
@@ -67,11 +77,11 @@ def resume(client: Client, args: Namespace) -> None:
     client.evacuations.resume(_find(client, args.evacuation))
 
 
-@commands.shows("evacuation-complete", EVACUATION, *WAIT)
+@commands.shows("evacuation-complete", EVACUATION, controls.WRITERS_STOPPED, *WAIT)
 def complete(client: Client, args: Namespace) -> Evacuation:
-    """Cut over the moves that wait for it."""
+    """Cut over the moves that are ready, and the others as they become so."""
     evacuation_id = _find(client, args.evacuation)
-    client.evacuations.complete(evacuation_id)
+    client.evacuations.complete(evacuation_id, writers_stopped=args.writers_stopped)
     return _follow(client, evacuation_id, args)
 
 
@@ -82,4 +92,4 @@ def cancel(client: Client, args: Namespace) -> None:
     client.evacuations.cancel(evacuation_id)
     if args.wait:
         with progress.bar("Cancelling"):
-            client.evacuations.wait(evacuation_id, args.timeout, outcome="cancelled")
+            client.evacuations.wait_cancelled(evacuation_id, args.timeout)

@@ -4,10 +4,10 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
-from storagemig.client import Client, ClientError, NotFound
+from storagemig.client import Client, NotFound
 from storagemig.client.cli import controls, progress, values
 from storagemig.client.cli.commands.servers import SERVER, server_id
-from storagemig.client.cli.declare import SHARE, WAIT, Argument, Group, arg, flag
+from storagemig.client.cli.declare import SHARE, WAIT, Argument, Group, arg
 from storagemig.client.migrations import MigrationCheck, MigrationProgress, Migrations
 
 Subject = Callable[[Client, Namespace], tuple[Migrations, str]]
@@ -68,10 +68,9 @@ def _declare(title: str, prefix: str, which: Argument, subject: Subject, latest:
     @group.shows(f"{prefix}-migration-set-controls", which, *controls.CONTROLS)
     def set_controls(client: Client, args: Namespace) -> MigrationProgress:
         """Change the limits and choices of a running migration."""
-        if not (chosen := controls.chosen(args)):
-            raise ClientError("Give a control to change, such as --bandwidth-limit 20M.")
+        changes = controls.changed(args)
         migrations, ref = subject(client, args)
-        migrations.set_controls(ref, **chosen)
+        migrations.set_controls(ref, **changes)
         return migrations.progress(ref)
 
     @group.does(f"{prefix}-migration-pause", which)
@@ -89,7 +88,7 @@ def _declare(title: str, prefix: str, which: Argument, subject: Subject, latest:
     @group.shows(
         f"{prefix}-migration-complete",
         which,
-        flag("--writers-stopped", controls.WRITERS_STOPPED),
+        controls.WRITERS_STOPPED,
         *WAIT,
     )
     def complete(client: Client, args: Namespace) -> MigrationProgress:
