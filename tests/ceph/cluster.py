@@ -34,7 +34,6 @@ mon cluster log file = {root}/cluster.log
 osd crush chooseleaf type = 0
 osd pool default size = 2
 osd pool default pg autoscale mode = off
-osd pool default erasure code profile = plugin=jerasure k=2 m=1 crush-failure-domain=osd
 mon allow pool delete = true
 mon data avail crit = 1
 mon max pg per osd = 2000

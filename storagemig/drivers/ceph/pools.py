@@ -196,6 +196,7 @@ class Pools:
             return {"pool_type": "replicated", "size": layout.size}
         name = f"storagemig-k{layout.k}-m{layout.m}-{self._failure_domain}"
         profile = [f"k={layout.k}", f"m={layout.m}", f"crush-failure-domain={self._failure_domain}"]
+        profile += ["plugin=jerasure", "technique=reed_sol_van"]
         if name not in self._command("osd erasure-code-profile ls"):
             self._command("osd erasure-code-profile set", name=name, profile=profile)
         self._command("osd crush rule create-erasure", name=name, profile=name)
