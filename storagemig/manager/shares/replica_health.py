@@ -14,7 +14,7 @@ from storagemig.drivers.base import DriverError, Superseded, TryAgain
 from storagemig.drivers.share import ShareDriver
 from storagemig.drivers.share_data import ReplicaStatus
 from storagemig.jobs.work import Site
-from storagemig.states.replication import REPLICA
+from storagemig.states.replication import REPLICA, ReplicaState
 from storagemig.states.shares import Status
 
 LOG = log.getLogger(__name__)
