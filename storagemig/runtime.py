@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+import sqlalchemy as sa
 from oslo_config import cfg
 
 from storagemig.db import services
@@ -15,10 +16,15 @@ T = TypeVar("T")
 
 
 class Runtime:
-    def __init__(self, conf: cfg.ConfigOpts, default_transport: str | None = None) -> None:
+    def __init__(
+        self,
+        conf: cfg.ConfigOpts,
+        default_transport: str | None = None,
+        engine: sa.Engine | None = None,
+    ) -> None:
         self.conf = conf
         self.bus = Bus(conf, default_transport)
-        self.db = Database(conf, self.bus.publish, notifies=self.bus.notifies)
+        self.db = Database(conf, self.bus.publish, notifies=self.bus.notifies, engine=engine)
 
     def driver(self, host: str, interface: Callable[..., T]) -> T:
         """A back end's driver, called through its manager. Raises ``Unreachable`` if it is down."""
@@ -32,6 +38,12 @@ class Runtime:
             if not any(map(services.is_up, services.every(session, SCHEDULER))):
                 raise Unreachable("the scheduler, which is down")
         return self.bus.client(SCHEDULER, SchedulerApi)
+
+    def __enter__(self) -> "Runtime":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
     def close(self) -> None:
         self.bus.close()

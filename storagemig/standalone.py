@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import sqlalchemy as sa
 from oslo_config import cfg
 
 from storagemig import services
@@ -63,11 +64,11 @@ def defaults(
 
 
 class Standalone:
-    def __init__(self, conf: cfg.ConfigOpts) -> None:
+    def __init__(self, conf: cfg.ConfigOpts, engine: sa.Engine | None = None) -> None:
         self._running = contextlib.ExitStack()
         with self._running as stack:
             stack.enter_context(_own(Path(conf.state_dir)))
-            self.runtime = Runtime(conf, IN_PROCESS)
+            self.runtime = Runtime(conf, IN_PROCESS, engine)
             stack.callback(self.runtime.close)
             schema.upgrade(self.runtime.db)
             self.scheduler = Scheduler(self.runtime)
@@ -78,7 +79,7 @@ class Standalone:
         with self.runtime.db.write() as session:
             if self.runtime.conf.transport_url == IN_PROCESS:
                 # Nobody else can be running these jobs, so there is no lease to wait out.
-                jobs.release(session)
+                jobs.expire_leases(session)
                 service_rows.mark_all_down(session)
             if not share_types.LISTING.count(session, Page(limit=1)):
                 specs = dict.fromkeys(

@@ -1,5 +1,6 @@
 """``storagemig.api.wsgi:application``, configured by $STORAGEMIG_CONFIG or the system's file."""
 
+import atexit
 from typing import Any
 
 from storagemig.cmd import startup
@@ -11,7 +12,10 @@ def _build() -> Any:
     from storagemig import services
     from storagemig.api.app import make_app
 
-    return make_app(services.connect(paths))
+    runtime = services.connect(paths)
+    runtime.db.engine.dispose()  # the server may fork next, and workers must not share a connection
+    atexit.register(runtime.close)
+    return make_app(runtime)
 
 
 application = _build()

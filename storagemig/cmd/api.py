@@ -19,5 +19,5 @@ def _serve(paths: Sequence[Path], stop: threading.Event) -> None:
     from storagemig import services
     from storagemig.api.server import ApiServer
 
-    with services.running(ApiServer(services.connect(paths))):
+    with services.connect(paths) as runtime, services.running(ApiServer(runtime)):
         services.settle(stop)

@@ -24,5 +24,5 @@ def _serve(paths: Sequence[Path], stop: threading.Event) -> None:
     runtime = services.connect(paths)
     if not (backends := loading.backends(runtime.conf)):
         raise StartupError("[DEFAULT] enabled_backends names no back end.")
-    with services.running(Managers(runtime, backends)):
+    with runtime, services.running(Managers(runtime, backends)):
         services.settle(stop, runs_flows=True)

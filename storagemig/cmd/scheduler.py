@@ -19,5 +19,5 @@ def _serve(paths: Sequence[Path], stop: threading.Event) -> None:
     from storagemig import services
     from storagemig.scheduler.service import Scheduler
 
-    with services.running(Scheduler(services.connect(paths))):
+    with services.connect(paths) as runtime, services.running(Scheduler(runtime)):
         services.settle(stop)

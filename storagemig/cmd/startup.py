@@ -1,10 +1,13 @@
 """What every service does before it imports the libraries: eventlet must patch them first."""
 
 import argparse
+import gc
 import os
 import signal
+import socket
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,6 +16,8 @@ from storagemig.conf.files import read_sections
 from storagemig.errors import StartupError
 
 SYSTEM_CONFIG = Path("/etc/storagemig/storagemig.conf")
+_STOP_SIGNALS = signal.SIGTERM, signal.SIGINT
+_STOP_LIMIT = 20
 
 
 def parser(program: str, description: str | None) -> argparse.ArgumentParser:
@@ -35,6 +40,7 @@ def config_files(given: Sequence[Path]) -> Sequence[Path]:
 
 
 def choose_concurrency(paths: Sequence[Path]) -> None:
+    gc.set_threshold(20_000)  # at the default, collecting takes a fifth of the start
     chosen = read_sections(paths).get("DEFAULT", {}).get("concurrency", ["threads"])[-1]
     if chosen.strip("\"'").lower() != "eventlet":
         # The oslo libraries import it if they can, which is slow and prints a warning.
@@ -54,11 +60,7 @@ def run(program: str, paths: Sequence[Path], service: Callable[[threading.Event]
     """Run a service until SIGTERM or SIGINT sets its event. A mistake ends it with one line."""
     try:
         choose_concurrency(paths)
-        stop = threading.Event()
-        for number in signal.SIGTERM, signal.SIGINT:
-            # From a thread, because the interrupted code may be holding the event's lock.
-            signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
-        service(stop)
+        service(_stop_on_signals(program))
     except StartupError as error:
         print(f"{program}: {' '.join(str(error).split())}", file=sys.stderr)
         return 1
@@ -66,3 +68,23 @@ def run(program: str, paths: Sequence[Path], service: Callable[[threading.Event]
     sys.stdout.flush()
     sys.stderr.flush()
     os._exit(0)
+
+
+def _stop_on_signals(program: str) -> threading.Event:
+    # Through a socket, because a handler may interrupt the holder of any lock, or eventlet's hub.
+    stop, (inside, outside) = threading.Event(), socket.socketpair()
+    outside.setblocking(False)
+    signal.set_wakeup_fd(outside.detach(), warn_on_full_buffer=False)
+    for number in _STOP_SIGNALS:
+        signal.signal(number, lambda *_: None)
+
+    def watch() -> None:
+        while inside.recv(1)[0] not in _STOP_SIGNALS:
+            pass
+        stop.set()
+        time.sleep(_STOP_LIMIT)
+        print(f"{program}: still busy {_STOP_LIMIT} s after the signal; exiting.", file=sys.stderr)
+        os._exit(1)
+
+    threading.Thread(target=watch, name="signals", daemon=True).start()
+    return stop

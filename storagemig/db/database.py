@@ -50,8 +50,12 @@ class Database:
         publish: Callable[[events.Event], None] = lambda event: None,
         *,
         notifies: bool = False,
+        engine: sa.Engine | None = None,
     ) -> None:
-        self.engine = create_engine(conf)
+        """An ``engine`` that is lent keeps its connections and compiled statements afterwards."""
+        self.engine = engine.execution_options() if engine else create_engine(conf)
+        self._owns_engine = engine is None
+        self._is_closed = False
         self._publish = publish
         self._readers = sessionmaker(self.engine, expire_on_commit=False, autoflush=False)
         self._writers = sessionmaker(
@@ -78,8 +82,14 @@ class Database:
         """
         with self._turn, self._writers.begin() as session:
             yield session
+            if self._is_closed:
+                raise db_errors.DBConnectionError("The service has stopped.")
         for event in events.take(session):
             self._publish(event)
 
     def close(self) -> None:
-        self.engine.dispose()
+        """Work that outlives this can commit nothing more."""
+        with self._turn:
+            self._is_closed = True
+        if self._owns_engine:
+            self.engine.dispose()

@@ -8,6 +8,8 @@ from oslo_db.sqlalchemy import engines, exc_filters
 
 from storagemig.errors import StartupError
 
+_POOL_SIZE = 16
+"""oslo.db's five would have a busy service connect anew for most transactions."""
 _EXTRAS = {"mysql": "mysql", "mariadb": "mysql", "postgresql": "postgresql"}
 
 
@@ -49,6 +51,7 @@ def _sqlite(conf: cfg.ConfigOpts, url: sa.URL) -> sa.Engine:
 
 
 def _server(conf: cfg.ConfigOpts, url: sa.URL) -> sa.Engine:
+    conf.set_default("max_pool_size", _POOL_SIZE, group="database")
     options = conf.database
     is_mysql = url.get_backend_name() in ("mysql", "mariadb")
     if is_mysql:
@@ -73,11 +76,18 @@ def _server(conf: cfg.ConfigOpts, url: sa.URL) -> sa.Engine:
     def configure(connection: Any, record: object) -> None:
         with connection.cursor() as cursor:
             if is_mysql:
-                # What is read after taking a lock must include what its last holder wrote.
-                cursor.execute("SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED")
+                cursor.execute("SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ")
                 cursor.execute(f"/*M! SET SESSION idle_transaction_timeout = {idle_seconds} */")
             else:
+                cursor.execute("SET default_transaction_isolation = 'repeatable read'")
                 cursor.execute(f"SET idle_in_transaction_session_timeout = '{idle_seconds}s'")
         connection.commit()
+
+    @sa.event.listens_for(engine, "begin")
+    def begin(connection: sa.Connection) -> None:
+        # A reader sees one moment, as on SQLite. But what a writer reads after taking a lock must
+        # include what the lock's last holder wrote.
+        if connection.get_execution_options().get("writes"):
+            connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
 
     return engine

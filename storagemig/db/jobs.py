@@ -16,6 +16,7 @@ from storagemig.db.models.core import Job
 from storagemig.states.jobs import JobState
 
 _OPEN = Job.finished_at.is_(None)
+_LONG_AGO = datetime(2000, 1, 1)
 
 LISTING = Listing(
     Job,
@@ -107,7 +108,10 @@ def _claimable(host: str, owner: str) -> sa.ColumnElement[bool]:
 
 
 def claim(session: Session, job_id: str, host: str, owner: str, lease: float) -> Job | None:
-    """Take the job's lease, unless it has ended, has moved on, or is another's."""
+    """Take the job's lease, unless it has ended, has moved on, or is another's.
+
+    A new owner raises its epoch, and its attempts too if the last one fell silent in a step.
+    """
     same_owner = Job.lease_owner == owner
     died_in_a_step = sa.and_(Job.state == JobState.RUNNING, sa.not_(same_owner))
     # MySQL assigns from left to right, so the values that read other columns come first.
@@ -158,7 +162,10 @@ def take_away(session: Session, job: Job, reason: str) -> bool:
     """End a job whose host is gone. If that host returns, its writes are refused."""
     end = sa.update(Job).where(Job.id == job.id, _OPEN)
     values = {"state": JobState.FAILED, "error": reason, "finished_at": clock.now()}
-    return bool(rows.changed(session, end.values(waiting_for=None, waiting_since=None, **values)))
+    if not rows.changed(session, end.values(waiting_for=None, waiting_since=None, **values)):
+        return False
+    events.announce_states(session, Job.noun, (job.id,), values)
+    return True
 
 
 def neglected(session: Session, host: str, owner: str) -> Sequence[str]:
@@ -169,19 +176,43 @@ def neglected(session: Session, host: str, owner: str) -> Sequence[str]:
     return session.scalars(query.order_by(Job.created_at)).all()
 
 
+def owners(session: Session, host: str) -> set[str]:
+    names = session.scalars(sa.select(Job.lease_owner).where(_OPEN, Job.host == host).distinct())
+    return {name for name in names if name}
+
+
+def _unlocked(session: Session, *conditions: sa.ColumnElement[bool]) -> Sequence[str]:
+    """Lock the open jobs that nobody is writing. Waiting for many rows would invite deadlocks."""
+    query = sa.select(Job.id).where(_OPEN, *conditions)
+    if not (ids := session.scalars(query).all()):
+        return ids
+    return session.scalars(query.where(Job.id.in_(ids)).with_for_update(skip_locked=True)).all()
+
+
+def _update(session: Session, ids: Sequence[str], **values: Any) -> None:
+    if ids:
+        update = sa.update(Job).where(Job.id.in_(ids))
+        rows.changed(session, update.values(updated_at=Job.updated_at, **values))
+
+
 def renew(session: Session, host: str, owner: str, lease: float) -> None:
-    mine = sa.update(Job).where(_OPEN, Job.host == host, Job.lease_owner == owner)
-    rows.changed(
-        session, mine.values(lease_expires_at=clock.after(lease), updated_at=Job.updated_at)
-    )
+    mine = _unlocked(session, Job.host == host, Job.lease_owner == owner)
+    _update(session, mine, lease_expires_at=clock.after(lease))
 
 
-def release(session: Session, owner: str | None = None, keep: Collection[str] = ()) -> None:
-    """Let others take an owner's jobs at once, or everyone's."""
-    leases = sa.update(Job).where(_OPEN, Job.id.not_in(keep))
-    if owner:
-        leases = leases.where(Job.lease_owner == owner)
-    rows.changed(session, leases.values(lease_expires_at=datetime(2000, 1, 1)))
+def release(session: Session, host: str, owner: str, keep: Collection[str]) -> None:
+    """Offer an owner's jobs to the host's other services. None of them died in a step."""
+    mine = _unlocked(session, Job.host == host, Job.lease_owner == owner, Job.id.not_in(keep))
+    state = sa.case((Job.state == JobState.RUNNING, JobState.QUEUED.value), else_=Job.state)
+    _update(session, mine, lease_owner=None, state=state)
+    for job_id in mine:
+        announce(session, host, job_id)
+
+
+def expire_leases(session: Session, owner: str | None = None) -> None:
+    """Let others take over at once from an owner that has died, or from all."""
+    held = Job.lease_owner == owner if owner else Job.lease_owner.is_not(None)
+    _update(session, _unlocked(session, held), lease_expires_at=_LONG_AGO)
 
 
 def purge(session: Session, before: datetime) -> None:

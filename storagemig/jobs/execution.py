@@ -27,6 +27,7 @@ class Execution:
         self._is_stopping = is_stopping
         self._steps = list(work.steps())
         self._names = [step.name for step in self._steps]
+        self._has_undo = any(step.undo for step in self._steps)
         self._job.step = self._job.step or self._names[0]
         self._interruption: Exception | None = None
 
@@ -48,12 +49,34 @@ class Execution:
         return None
 
     def _run_steps(self) -> None:
-        if self._can_return() and any(step.undo for step in self._steps):
+        # Most runs only find that a wait goes on, which is not worth building a flow for.
+        if self._job.waiting_for and not self._look_again():
+            return
+        if self._can_return() and self._has_undo:
             from storagemig.jobs import flow
 
             flow.run(self._job.kind, self._steps, self._perform, self._undo)
         else:
             all(map(self._perform, self._steps))
+
+    def _look_again(self) -> bool:
+        """Run the step that was waiting, and say whether there is more to do or undo."""
+        position = self._position()
+        try:
+            if not self._perform(self._steps[position]) or position + 1 == len(self._steps):
+                return False
+        except _Undo:
+            return True
+        self._enter(self._steps[position + 1])
+        return True
+
+    def _enter(self, step: Step) -> None:
+        self._job.step = step.name
+        # After a crash, the journal must show that there may be something to undo, or no way back.
+        matters = step.undo or (step.no_return and self._has_undo)
+        if matters and step.name != (self._work.saved_step or self._names[0]):
+            with self._work.write():
+                pass
 
     def _position(self) -> int:
         return self._names.index(self._job.step or "")
@@ -67,10 +90,8 @@ class Execution:
             return True
         if self._job.outcome:
             raise _Undo
-        self._job.step = step.name
         try:
-            if self._job.attempts >= self._work.conf.jobs.max_attempts:
-                raise DriverError(f"Its service died {self._job.attempts} times in {step.name}.")
+            self._enter(step)
             self._call(step.do)
         except Exception as error:
             if not self._interrupts(error):
@@ -88,7 +109,10 @@ class Execution:
                 self._work.undo_error = self._explain(error)
 
     def _call(self, function: Callable[[], None]) -> None:
-        point = f"{self._job.kind}.{function.__name__}"
+        job, name = self._job, function.__name__
+        if job.attempts >= self._work.conf.jobs.max_attempts:
+            raise DriverError(f"Its service died {job.attempts} times in {name}.")
+        point = f"{job.kind}.{name}"
         crashpoints.reach(f"{point}.before")
         function()
         crashpoints.reach(f"{point}.after")
@@ -114,8 +138,11 @@ class Execution:
         self._job.outcome = JobState.CANCELLED if dropped else JobState.FAILED
         self._job.error = None if isinstance(error, Cancel) else self._explain(error)
         self._job.attempts, self._job.waiting_for = 0, None
-        with self._work.site.runtime.db.write() as session:
-            self._work.save(session, outcome=self._job.outcome, attempts=0, waiting_for=None)
+        try:
+            with self._work.site.runtime.db.write() as session:
+                self._work.save(session, outcome=self._job.outcome, attempts=0, waiting_for=None)
+        except Exception as unsaved:
+            self._interruption = unsaved  # which keeps the flow from undoing anything
 
     def _explain(self, error: Exception) -> str:
         if isinstance(error, TryAgain):
@@ -138,6 +165,13 @@ class Execution:
             self._end(record_on_resource=True)
         except NotFound:
             self._end(record_on_resource=False)
+        except Exception as error:
+            if isinstance(error, LeaseLost) or is_outage(error) or is_conflict(error):
+                raise
+            # Trying again would never end, and an open job keeps an administrator from a reset.
+            job.outcome = JobState.FAILED
+            job.error = f"{job.error or ''} {self._explain(error)}".strip()
+            self._end(record_on_resource=False)
 
     def _end(self, *, record_on_resource: bool) -> None:
         work, job = self._work, self._job
@@ -157,6 +191,7 @@ class Execution:
             self._work.save(
                 session,
                 state=JobState.WAITING,
+                attempts=0,
                 waiting_for=reason,
                 waiting_since=job.waiting_since if job.waiting_for == reason else clock.now(),
                 due_at=jobs.unless_woken(job, due_at),

@@ -1,5 +1,7 @@
 """Tasks that repeat."""
 
+import contextlib
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +12,7 @@ from oslo_service import backend
 from storagemig.db.database import is_outage
 
 LOG = log.getLogger(__name__)
+_STOP_WAIT = 3.0
 
 
 def attempt(task: Callable[[], object]) -> None:
@@ -37,7 +40,9 @@ class Periodic:
         self._loops.append(loop)
 
     def stop(self) -> None:
+        deadline = time.monotonic() + _STOP_WAIT
         for loop in self._loops:
             loop.stop()
         for loop in self._loops:
-            loop.wait()
+            with contextlib.suppress(RuntimeError):  # a task that is stuck must not block the stop
+                loop.done.wait(max(deadline - time.monotonic(), 0))

@@ -1,9 +1,8 @@
 """Runs the jobs of one host, and reconciles those whose wake-up was lost or whose owner died."""
 
-import os
-import secrets
-import socket
+import random
 import threading
+import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,13 +10,14 @@ from oslo_context import context
 from oslo_log import log
 
 from storagemig.db import jobs
-from storagemig.db.database import is_outage
-from storagemig.jobs import periodic
+from storagemig.db.database import Deadlock, is_conflict, is_outage
+from storagemig.jobs import owners, periodic
 from storagemig.jobs.execution import Execution
 from storagemig.jobs.work import LeaseLost, Site, Work
 
 LOG = log.getLogger(__name__)
 _OUTAGE_RETRY = 1.0
+_DEADLOCK_RETRY = 0.05
 _STOP_WAIT = 5.0
 
 
@@ -27,7 +27,7 @@ class Runner:
         self._db = site.runtime.db
         self._options = site.runtime.conf.jobs
         self._kinds = {work.kind: work for work in kinds}
-        self._owner = f"{socket.gethostname()}:{os.getpid()}:{secrets.token_hex(4)}"
+        self._owner = owners.new_name()
         self._workers = ThreadPoolExecutor(self._options.workers, f"jobs-{site.host}")
         self._periodic = periodic.Periodic()
         self._changed = threading.Condition()
@@ -35,8 +35,12 @@ class Runner:
         """Jobs that are queued or running here, and whether each was woken again meanwhile."""
         self._timers: dict[str, threading.Timer] = {}
         self._started = self._stopping = False
+        self._stop_deadline = 0.0
 
     def start(self) -> None:
+        with self._db.write() as session:
+            for owner in filter(owners.is_known_dead, jobs.owners(session, self._site.host)):
+                jobs.expire_leases(session, owner)
         self._started = True
         self._periodic.every(self._options.lease_time / 3, self._renew_leases)
         self._periodic.every(self._options.reconcile_interval, self.reconcile)
@@ -46,6 +50,7 @@ class Runner:
         """Take no more work. Errors from now on are blamed on the stop, not on their jobs."""
         with self._changed:
             self._stopping = True
+            self._stop_deadline = self._stop_deadline or time.monotonic() + _STOP_WAIT
             for timer in self._timers.values():
                 timer.cancel()
         self._periodic.stop()
@@ -53,11 +58,14 @@ class Runner:
     def drain(self) -> None:
         """Give running steps a moment to end, then offer the jobs to whoever comes next."""
         with self._changed:
-            self._changed.wait_for(lambda: not self._active, _STOP_WAIT)
+            self._changed.wait_for(lambda: not self._active, self._stop_deadline - time.monotonic())
             unfinished = list(self._active)
         self._workers.shutdown(wait=False)
-        with self._db.write() as session:
-            jobs.release(session, self._owner, keep=unfinished)
+        try:
+            with self._db.write() as session:
+                jobs.release(session, self._site.host, self._owner, keep=unfinished)
+        except Exception as error:
+            LOG.warning("The leases of %s are left to run out: %s", self._site.host, error)
 
     def wake(self, job_id: str) -> None:
         with self._changed:
@@ -109,8 +117,10 @@ class Runner:
                 return Execution(work, lambda: self._stopping).run()
         except LeaseLost:
             LOG.warning("Job %s was taken over; leaving it to its new owner", job_id)
+        except Deadlock:
+            return random.uniform(0, _DEADLOCK_RETRY)
         except Exception as error:
-            expected = is_outage(error) or self._stopping
+            expected = is_outage(error) or is_conflict(error) or self._stopping
             LOG.warning("Job %s was interrupted: %s", job_id, error, exc_info=not expected)
             return _OUTAGE_RETRY if expected else None
         return None
@@ -126,6 +136,8 @@ class Runner:
             context.RequestContext(
                 request_id=job.request_id, user_id=job.user_id, project_id=job.project_id
             )
+            if job.kind not in self._kinds:
+                raise LookupError(f"this version of storagemig cannot run {job.kind} jobs")
             work = self._kinds[job.kind](self._site, job)
             if job.attempts:
                 work.taken_over(session)

@@ -80,6 +80,8 @@ class Work(abc.ABC):
         self.job = job
         self.conf = site.runtime.conf
         self.is_over = False
+        self.saved_step = job.step
+        """Where the journal is. ``job.step`` runs ahead of it past steps that write nothing."""
         self.undo_error: str | None = None
         """Why an undo failed. Earlier steps are then left as they are."""
         self._next_host: str | None = None
@@ -111,7 +113,7 @@ class Work(abc.ABC):
         with self.site.runtime.db.write() as session:
             yield session
             self.save(session, step=step)
-        self.job.step = step
+        self.job.step = self.saved_step = step
 
     @contextlib.contextmanager
     def commit(self, *, last: bool = False) -> Iterator[Session]:
@@ -127,7 +129,7 @@ class Work(abc.ABC):
                 self._requeue(session, self._next_host, **progressed)
             else:
                 self.finish(session, JobState.SUCCEEDED)
-        self.is_over = not later
+        self.is_over, self.saved_step = not later, next(iter(later), None)
         self.job.attempts, self.job.waiting_for = 0, None
 
     def hand_over(self, host: str) -> None:
@@ -147,7 +149,7 @@ class Work(abc.ABC):
         ):
             self.wake_parent(session)
         else:
-            self._requeue(session, self.job.host, outcome=None, error=None)
+            self._requeue(session, self.job.host, outcome=None, error=None, attempts=0)
 
     def save(self, session: Session, **values: Any) -> None:
         # Last in its transaction, because requests also lock a resource first and its job second.

@@ -64,10 +64,7 @@ class Manager:
             later(tasks.stop)
             self.report(is_ready=False)
             self.duties.start(tasks)
-        stop_listening = runtime.bus.listen(
-            self.host, self.runner.wake, self.driver, self.duties.interface
-        )
-        later(lambda: threading.Thread(target=stop_listening, daemon=True).start())
+        later(runtime.bus.listen(self.host, self.runner.wake, self.driver, self.duties.interface))
         self.report()
         tasks.every(runtime.conf.report_interval, self.report)
 

@@ -1,8 +1,8 @@
 """The connection between services: wake-ups, calls and notifications."""
 
-import queue
-import socket
+import functools
 import threading
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -15,37 +15,21 @@ from storagemig.db.events import Event, StateChange, Wake
 from storagemig.drivers.base import TryAgain
 from storagemig.errors import StartupError
 from storagemig.rpc import interfaces
+from storagemig.rpc.listener import VERSION, Endpoint, Listener, topic
+from storagemig.rpc.outbox import Outbox
 
 LOG = log.getLogger(__name__)
 T = TypeVar("T")
 
-VERSION = "1.0"
-"""Raise the minor for a new call or optional field, and the major for anything else."""
 IN_PROCESS = "inprocess://"
-_OUTBOX_SIZE = 10_000
 _LONGEST_CALL = 24 * 3600
+_SHORTEST_SILENCE = 2
+"""The library sends no signs of life for less."""
+_CLOSE_WAIT = 3.0
 
 
 class Unreachable(TryAgain):
     """The service did not answer. It may have carried out the call all the same."""
-
-
-class _Endpoint:
-    target = oslo_messaging.Target(version=VERSION)
-
-    def __init__(
-        self, wake: Callable[[str], None], implementation: object, interface: type
-    ) -> None:
-        self._wake = wake
-        self._implementation = implementation
-        self._interface = interface
-
-    def wake(self, caller: dict[str, Any], job_id: str) -> None:
-        self._wake(job_id)
-
-    def invoke(self, caller: dict[str, Any], call: str, arguments: str) -> interfaces.Reply:
-        context.RequestContext.from_dict(caller)  # so that the log shows the request's id
-        return interfaces.dispatch(self._implementation, self._interface, call, arguments)
 
 
 class Bus:
@@ -57,33 +41,30 @@ class Bus:
         )
         self._notifier = _notifier(conf)
         self.notifies = self._notifier is not None
-        # A request never waits for the broker: its job is in the database, and will be found.
-        self._outbox: queue.Queue[tuple[Event, dict[str, Any]] | None] = queue.Queue(_OUTBOX_SIZE)
-        self._sender = threading.Thread(target=self._send_events, name="outbox", daemon=True)
-        self._sender.start()
+        # Apart, because notifications wait for a broker that is down. Wake-ups are dropped: their
+        # jobs are in the database, and will be found.
+        self._wakeups, self._notifications = Outbox("wake-up"), Outbox("notification")
+        self._listeners: list[Listener] = []
 
     def publish(self, event: Event) -> None:
-        if isinstance(event, Wake) or self.notifies:
-            try:
-                self._outbox.put_nowait((event, _caller()))
-            except queue.Full:
-                LOG.warning("The broker is not keeping up; dropped %s", event)
+        if isinstance(event, Wake):
+            self._wakeups.put(functools.partial(self._wake, event, _caller()))
+        elif self.notifies:
+            self._notifications.put(functools.partial(self._notify, event, _caller()))
 
     def client(self, host: str, interface: Callable[..., T]) -> T:
         """Something that looks like ``interface``, and whose calls run on ``host``."""
         # The server shows that it is alive during a long call, so only silence times out.
+        silence = max(self._conf.rpc_response_timeout, _SHORTEST_SILENCE)
         client = self._client.prepare(
-            topic=_topic(host),
-            timeout=_LONGEST_CALL,
-            call_monitor_timeout=self._conf.rpc_response_timeout,
+            topic=topic(host), timeout=_LONGEST_CALL, call_monitor_timeout=silence
         )
 
         def send(call: str, arguments: str) -> interfaces.Reply:
+            message = {"call": call, "arguments": arguments, "expires_at": time.time() + silence}
             try:
-                reply: interfaces.Reply = client.call(
-                    _caller(), "invoke", call=call, arguments=arguments
-                )
-            except (oslo_messaging.MessagingException, OSError) as error:
+                reply: interfaces.Reply = client.call(_caller(), "invoke", **message)
+            except Exception as error:  # the callee's own come back inside the reply
                 LOG.warning("No answer from %s to %s: %s", host, call, error)
                 raise Unreachable(f"an answer from {host}") from error
             return reply
@@ -94,45 +75,34 @@ class Bus:
         self, host: str, wake: Callable[[str], None], implementation: object, interface: type
     ) -> Callable[[], None]:
         """Serve wake-ups and calls for ``host``. Returns the function that stops it."""
-        target = oslo_messaging.Target(topic=_topic(host), server=socket.gethostname())
-        server = oslo_messaging.get_rpc_server(
-            self._transport, target, [_Endpoint(wake, implementation, interface)]
-        )
-        server.start()
-
-        def stop() -> None:
-            server.stop()
-            server.wait()
-
-        return stop
+        listener = Listener(self._transport, Endpoint(host, wake, implementation, interface))
+        self._listeners.append(listener)
+        return listener.stop
 
     def close(self) -> None:
-        if not self._outbox.full():
-            self._outbox.put(None)
-        self._sender.join(timeout=2)
-        self._transport.cleanup()
+        """Give the last answers and messages a moment to leave, even if the broker is down."""
+        deadline = time.monotonic() + _CLOSE_WAIT
+        cleanup = threading.Thread(target=self._transport.cleanup, daemon=True)
 
-    def _send_events(self) -> None:
-        while item := self._outbox.get():
-            event, caller = item
-            try:
-                if isinstance(event, Wake):
-                    # To all the host's services, because only the job's owner may answer.
-                    everyone = self._client.prepare(topic=_topic(event.host), fanout=True)
-                    everyone.cast(caller, "wake", job_id=event.job_id)
-                else:
-                    self._notify(event, caller)
-            except Exception as error:
-                LOG.warning("Could not send %s: %s", event, error)
+        def patience() -> float:
+            return max(deadline - time.monotonic(), 0)
+
+        self._wakeups.close(patience())
+        self._notifications.close(patience())
+        for listener in self._listeners:
+            listener.wait(patience())
+        cleanup.start()
+        cleanup.join(patience())
+
+    def _wake(self, event: Wake, caller: dict[str, Any]) -> None:
+        # To all the host's services, because only the job's owner may answer.
+        everyone = self._client.prepare(topic=topic(event.host), fanout=True)
+        everyone.cast(caller, "wake", job_id=event.job_id)
 
     def _notify(self, change: StateChange, caller: dict[str, Any]) -> None:
         event_type = f"{change.noun.replace(' ', '_')}.{change.event}"
         payload = {"ids": list(change.ids), **change.states, "request_id": caller.get("request_id")}
         self._notifier.info(context.RequestContext.from_dict(caller), event_type, payload)
-
-
-def _topic(host: str) -> str:
-    return f"storagemig.{host}"
 
 
 def _caller() -> dict[str, Any]:
@@ -159,8 +129,18 @@ def _connect(conf: cfg.ConfigOpts, default_url: str | None) -> Any:
 def _notifier(conf: cfg.ConfigOpts) -> Any:
     from oslo_messaging.notify import notifier
 
-    conf.register_opts(notifier._notifier_opts, group="oslo_messaging_notifications")
-    if not conf.oslo_messaging_notifications.driver:
+    group = "oslo_messaging_notifications"
+    conf.register_opts(notifier._notifier_opts, group=group)
+    if not (drivers := conf[group].driver):
         return None
-    transport = oslo_messaging.get_notification_transport(conf)
-    return oslo_messaging.Notifier(transport, publisher_id=f"storagemig.{conf.host}", retry=0)
+    uses_broker = any(driver.startswith("messaging") for driver in drivers)
+    if uses_broker and (conf[group].transport_url or conf.transport_url) == IN_PROCESS:
+        raise StartupError(f"[{group}] transport_url is not set, and its driver needs a broker.")
+    try:
+        transport = oslo_messaging.get_notification_transport(conf)
+    except (oslo_messaging.MessagingException, cfg.Error, ValueError) as error:
+        raise StartupError(f"[{group}] transport_url is not valid.") from error
+    made = oslo_messaging.Notifier(transport, publisher_id=f"storagemig.{conf.host}")
+    if unknown := set(drivers) - set(made._driver_mgr.names()):
+        raise StartupError(f"[{group}] driver: there is no {min(unknown)!r}; use messagingv2.")
+    return made

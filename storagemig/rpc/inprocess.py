@@ -63,7 +63,7 @@ class InProcessDriver(base.BaseDriver):  # type: ignore[misc]
             for listener in self._listeners
             if listener.topic == target.topic and (deliver := listener.on_incoming_callback)
         ]
-        if not servers:
+        if not servers and wait_for_reply:
             raise oslo_messaging.MessageDeliveryFailure(f"Nothing listens on {target.topic}.")
         for deliver in servers if target.fanout else servers[:1]:
             incoming = _Message(ctxt, message)

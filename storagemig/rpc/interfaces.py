@@ -59,17 +59,17 @@ def dispatch(implementation: object, interface: type, call: str, arguments: str)
         }
         return {"result": _encode(getattr(implementation, call)(**decoded))}
     except (DriverError, Refusal) as error:
-        return _flatten(error)
+        return flatten(error)
     except Exception as error:
         LOG.exception("%s failed", call)
-        return _flatten(DriverError(f"{call} failed unexpectedly: {error}"))
+        return flatten(DriverError(f"{call} failed unexpectedly: {error}"))
 
 
 def _encode(value: Any) -> str:
     return msgspec.json.encode(value, enc_hook=dict).decode()
 
 
-def _flatten(error: Exception) -> Reply:
+def flatten(error: Exception) -> Reply:
     return {"error": [_name(kind) for kind in type(error).__mro__], "message": str(error)}
 
 

@@ -130,20 +130,21 @@ class Cloud(fixtures.Fixture):
         self.state_dir = self.directory / "state"
         self.adoptable = self.directory / "adoptable"
         self.adoptable.mkdir()
-        self._database = databases.fresh(self.state_dir)
+        self.state_dir.mkdir()
+        self.database = self.useFixture(databases.Empty())
         self.addCleanup(self.stop)
         self.start()
 
     def start(self, only=None):
         sections = standalone.defaults(self.state_dir, self._backends, [self.adoptable])
-        sections["database"]["connection"] = self._database
+        sections["database"]["connection"] = self.database.url
         if chosen := only or self._only:
             sections["DEFAULT"]["enabled_backends"] = list(chosen)
         for more in QUICK, self._config:
             for name, values in more.items():
                 sections.setdefault(name, {}).update(values)
         self.conf = loading.load(defaults=sections)
-        self.running = standalone.Standalone(self.conf)
+        self.running = standalone.Standalone(self.conf, self.database.engine)
         self.runtime = self.running.runtime
         self.running.start()
         self.app = make_app(self.runtime)

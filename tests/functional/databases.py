@@ -1,12 +1,17 @@
-"""An empty, up-to-date database for each test, without running the migrations each time."""
+"""An empty, up-to-date database for each test, without running the migrations each time.
+
+Databases are emptied and used again with their engines, which keeps the compiled statements.
+"""
 
 import atexit
 import functools
+import itertools
 import os
 import shutil
 import tempfile
 import urllib.parse
 
+import fixtures
 import sqlalchemy as sa
 
 from storagemig.conf import loading
@@ -15,30 +20,29 @@ from storagemig.db.database import Database
 from storagemig.db.models.base import Base
 
 SERVER = os.environ.get("STORAGEMIG_TEST_DATABASE")
+_numbers = itertools.count()
+_spare = []
 
 
-def fresh(state_dir):
-    """Return the URL of an empty database."""
-    if not SERVER:
-        state_dir.mkdir()
-        shutil.copy(_sqlite_template(), state_dir / "storagemig.db")
-        return f"sqlite:///{urllib.parse.quote(str(state_dir))}/storagemig.db"
-    url, engine = _own_database()
-    with engine.begin() as connection:
-        for table in reversed(Base.metadata.sorted_tables):
-            connection.execute(table.delete())
-    return url
+class Empty(fixtures.Fixture):
+    """A ``url`` and an ``engine``, which are this test's alone until it ends."""
+
+    def _setUp(self):
+        self.url, db = spare = _spare.pop() if _spare else _make()
+        self.engine = db.engine
+        with db.write() as session:
+            for table in reversed(Base.metadata.sorted_tables):
+                session.execute(table.delete())
+        self.addCleanup(_spare.append, spare)
 
 
-def upgraded(url):
-    db = Database(loading.load(defaults={"database": {"connection": url}}))
-    schema.upgrade(db)
-    db.close()
-    return url
-
-
-def create(server, name):
-    """Make a database on a server. Returns its URL, and the function that drops it."""
+def create(server=SERVER):
+    """Make a database with no tables. Returns its URL, and the function that drops it."""
+    if not server:
+        directory = tempfile.mkdtemp()
+        url = f"sqlite:///{urllib.parse.quote(directory)}/test.db"
+        return url, functools.partial(shutil.rmtree, directory)
+    name = f"storagemig_test_{os.getpid()}_{next(_numbers)}"
     engine = sa.create_engine(server, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
     force = " WITH (FORCE)" if engine.dialect.name == "postgresql" else ""
 
@@ -52,16 +56,15 @@ def create(server, name):
     return engine.url.set(database=name).render_as_string(hide_password=False), drop
 
 
-@functools.cache
-def _sqlite_template():
-    directory = tempfile.mkdtemp()
-    atexit.register(shutil.rmtree, directory)
-    upgraded(f"sqlite:///{directory}/template.db")
-    return f"{directory}/template.db"
+def connect(url):
+    options = {"connection": url, "sqlite_synchronous": False}
+    return Database(loading.load(defaults={"database": options}))
 
 
-@functools.cache
-def _own_database():
-    url, drop = create(SERVER, f"storagemig_test_{os.getpid()}")
+def _make():
+    url, drop = create()
     atexit.register(drop)
-    return upgraded(url), sa.create_engine(url, poolclass=sa.NullPool)
+    db = connect(url)
+    atexit.register(db.close)
+    schema.upgrade(db)
+    return url, db
