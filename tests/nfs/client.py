@@ -41,12 +41,12 @@ def libnfs():
 class Mount:
     """Every failure is an ``OSError``."""
 
-    def __init__(self, location, port):
+    def __init__(self, location):
         host, _, path = location.rpartition(":")
         self._nfs = nfs = libnfs()
         self._context = context = nfs.nfs_init_context()
         nfs.nfs4_set_client_name(context, uuid.uuid4().hex.encode())
-        url = f"nfs://{host}{path}?version=4&nfsport={port}&autoreconnect=0"
+        url = f"nfs://{host}{path}?version=4&nfsport=2049&autoreconnect=0"
         nfs.nfs_destroy_url(nfs.nfs_parse_url_dir(context, url.encode()))
         nfs.nfs_set_timeout(context, 10_000)
         try:

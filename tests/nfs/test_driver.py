@@ -38,7 +38,7 @@ class NfsRig(FilesRig):
         return super().instance(name, **{"rules": (rule(),), **fields})
 
     def mount(self, exports):
-        mount = Mount(exports[0].path, PORT)
+        mount = Mount(exports[0].path)
         self.addCleanup(mount.unmount)
         return mount
 

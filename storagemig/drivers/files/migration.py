@@ -148,7 +148,7 @@ class Migrations:
         try:
             if unseen and not controls.writers_stopped:
                 raise Deferred(f"{unseen[0]} Stop such writers, and say so when completing.")
-            self._hold_secondaries(migration, plan, route)
+            self._hold_secondaries(migration, route)
             fenced_at = time.monotonic()
             with self._plans.owned(migration):
                 self._exporter.fence([record.id for record in plan.records])
@@ -171,26 +171,33 @@ class Migrations:
             raise
         return dataclasses.replace(cutover, outage=cutover.outage + spent)
 
-    def _hold_secondaries(self, migration: Migration, plan: Plan, route: Route) -> None:
+    def _hold_secondaries(self, migration: Migration, route: Route) -> None:
         """Replication writes to a secondary, so it stops for the cut-over."""
-        self._set_phase_of_secondaries(migration, "moving")
+        with self._plans.owned(migration) as plan:
+            plan.fencing = True
+            self._plans.save(migration, plan)
+            self._change_secondaries(plan, "serving", "moving")
         records = [self._followers.halt(each.id) for each in plan.records if not each.active]
         with self._plans.owned(migration):
             route.write_arrivals(records)
 
     def _reopen(self, migration: Migration) -> None:
         with self._plans.owned(migration) as plan:
+            if not plan.fencing:  # Any fence now is some later work's.
+                return
             self._exporter.unfence([record.id for record in plan.records])
-        for instance_id in self._set_phase_of_secondaries(migration, "serving"):
+            released = self._change_secondaries(plan, "moving", "serving")
+            plan.fencing = False
+            self._plans.save(migration, plan)
+        for instance_id in released:
             self._followers.follow(instance_id)
 
-    def _set_phase_of_secondaries(self, migration: Migration, phase: Phase) -> list[str]:
-        """Return the ids of those that were in another phase."""
-        with self._plans.owned(migration) as plan, self._store.locked():
+    def _change_secondaries(self, plan: Plan, old: Phase, new: Phase) -> list[str]:
+        with self._store.locked():
             found = (self._store.find(each.id) for each in plan.records if not each.active)
-            records = [record for record in found if record and record.phase != phase]
+            records = [record for record in found if record and record.phase == old]
             for record in records:
-                record.phase = phase
+                record.phase = new
                 self._store.save(record)
         return [record.id for record in records]
 

@@ -20,6 +20,8 @@ class Plan(durable.Document, kw_only=True):
     """A plan outlives its migration, so that a stale manager cannot begin it again."""
     records: list[Record] = msgspec.field(default_factory=list)
     """As they were at the source. None moves if the destination is the same back end."""
+    fencing: bool = False
+    """A cut-over has begun, and has not been put back."""
     outage: float = 0.0
     retired: list[str] = msgspec.field(default_factory=list)
 

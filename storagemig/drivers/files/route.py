@@ -63,7 +63,7 @@ class Route:
 
     def check_sources_survive(self, records: list[Record]) -> None:
         """Raise if a staged copy may be the last one."""
-        for record in records:
+        for record in filter(None, (self.source.find(each.id) for each in records)):
             staged = self.incoming / record.id / "hidden"
             if not self.source.holds(record) and staged.is_dir() and any(staged.iterdir()):
                 raise DriverError(

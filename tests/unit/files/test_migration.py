@@ -123,6 +123,13 @@ class MigrationTest(FilesTest):
         self.source.share_server_migration_cancel(migration)
         self.assertEqual([], os.listdir(self.root("b") / "incoming"))
 
+    def test_the_copy_of_a_share_that_was_since_deleted_can_be_discarded(self):
+        migration = self.migration(self.shared)
+        self.copy(migration)
+        self.restart("a").delete_share(self.shared)
+        self.driver("a").share_server_migration_cancel(migration)
+        self.assertEqual([], os.listdir(self.root("b") / "incoming"))
+
     def test_a_server_without_shares_moves(self):
         migration = self.migration(source_server=self.server("a"))
         self.source.share_server_migration_start(migration)
