@@ -44,7 +44,9 @@ OBJECT_POOL = Workflow(
     Transition("stayed", sources={Status.MIGRATING}, target=Status.AVAILABLE),
     Transition("migrated", sources={Status.MIGRATING}, target=Status.MIGRATED),
     Transition("filled", sources={Status.MIGRATION_TARGET}, target=Status.AVAILABLE),
-    Transition("abandoned", sources={Status.MIGRATION_TARGET}, target=Status.ERROR),
+    Transition(
+        "abandoned", sources={Status.MIGRATING, Status.MIGRATION_TARGET}, target=Status.ERROR
+    ),
     Transition("delete", sources=DELETABLE, target=Status.DELETING),
     Transition("not deleted", sources={Status.DELETING}, target=Status.ERROR_DELETING),
 )

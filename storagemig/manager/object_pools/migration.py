@@ -164,7 +164,10 @@ class MigratePool(PoolWork):
 
     def _stay(self, session: Session, event: str) -> None:
         source, target = self.hold_pool(session), self._target(session)
-        if self.undo_error or self.job.step == self.cut_over.__name__:
+        if in_doubt := self.job.step == self.cut_over.__name__:
+            # Clients may already be on the target, so the source must take no more writes here.
+            rows.swap(session, source, OBJECT_POOL, "abandoned", target_id=None)
+        if self.undo_error or in_doubt:
             rows.swap(session, target, OBJECT_POOL, "abandoned", problem=self.job.error)
         else:
             session.delete(target)
