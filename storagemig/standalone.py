@@ -16,6 +16,7 @@ from storagemig.actions import share_types as type_actions
 from storagemig.conf import loading
 from storagemig.db import jobs, schema, share_types
 from storagemig.db import services as service_rows
+from storagemig.db.database import Session
 from storagemig.db.listing import Page
 from storagemig.errors import StartupError
 from storagemig.manager.service import Managers
@@ -63,6 +64,12 @@ def defaults(
     }
 
 
+def add_first_share_type(session: Session, name: str) -> None:
+    if not share_types.LISTING.count(session, Page(limit=1)):
+        specs = dict.fromkeys([type_actions.WITH_SERVERS, *type_actions.SHARE_FLAGS], "True")
+        type_actions.create(session, name, specs)
+
+
 class Standalone:
     def __init__(self, conf: cfg.ConfigOpts, engine: sa.Engine | None = None) -> None:
         self._running = contextlib.ExitStack()
@@ -81,11 +88,7 @@ class Standalone:
                 # Nobody else can be running these jobs, so there is no lease to wait out.
                 jobs.expire_leases(session)
                 service_rows.mark_all_down(session)
-            if not share_types.LISTING.count(session, Page(limit=1)):
-                specs = dict.fromkeys(
-                    [type_actions.WITH_SERVERS, *type_actions.SHARE_FLAGS], "True"
-                )
-                type_actions.create(session, self.runtime.conf.default_share_type, specs)
+            add_first_share_type(session, self.runtime.conf.default_share_type)
         self._running.enter_context(services.running(self.managers, self.scheduler))
 
     def stop(self) -> None:

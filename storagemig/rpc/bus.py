@@ -57,7 +57,7 @@ class Bus:
         # The server shows that it is alive during a long call, so only silence times out.
         silence = max(self._conf.rpc_response_timeout, _SHORTEST_SILENCE)
         client = self._client.prepare(
-            topic=topic(host), timeout=_LONGEST_CALL, call_monitor_timeout=silence
+            topic=topic(self._conf, host), timeout=_LONGEST_CALL, call_monitor_timeout=silence
         )
 
         def send(call: str, arguments: str) -> interfaces.Reply:
@@ -96,7 +96,7 @@ class Bus:
 
     def _wake(self, event: Wake, caller: dict[str, Any]) -> None:
         # To all the host's services, because only the job's owner may answer.
-        everyone = self._client.prepare(topic=topic(event.host), fanout=True)
+        everyone = self._client.prepare(topic=topic(self._conf, event.host), fanout=True)
         everyone.cast(caller, "wake", job_id=event.job_id)
 
     def _notify(self, change: StateChange, caller: dict[str, Any]) -> None:

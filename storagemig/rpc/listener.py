@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import oslo_messaging
+from oslo_config import cfg
 from oslo_context import context
 from oslo_log import log
 from oslo_messaging.rpc.server import RPCServer
@@ -22,8 +23,9 @@ VERSION = "1.0"
 """Raise the minor for a new call or optional field, and the major for anything else."""
 
 
-def topic(host: str) -> str:
-    return f"storagemig.{host}"
+def topic(conf: cfg.ConfigOpts, host: str) -> str:
+    """Queues are named after topics, so this lets installations share a virtual host."""
+    return f"{conf.control_exchange}.{host}"
 
 
 class Endpoint:
@@ -73,24 +75,28 @@ class _Server(RPCServer):  # type: ignore[misc]
 
 class Listener:
     def __init__(self, transport: Any, endpoint: Endpoint) -> None:
-        target = oslo_messaging.Target(topic=topic(endpoint.host), server=socket.gethostname())
+        target = oslo_messaging.Target(
+            topic=topic(transport.conf, endpoint.host), server=socket.gethostname()
+        )
         self._endpoint = endpoint
         self._server = oslo_messaging.get_rpc_server(
             transport, target, [endpoint], server_cls=_Server
         )
-        self._closer = threading.Thread(target=self._close, daemon=True)
+        self._last_calls = threading.Thread(target=self._server.calls.shutdown, daemon=True)
         self._server.start()
 
     def stop(self) -> None:
         """Return at once. Calls that fail from now on tell their callers to try again."""
         self._endpoint.is_stopping = True
-        self._closer.start()
+        self._last_calls.start()
+        # The library takes seconds to let go of a broker, and for ever if that is down.
+        threading.Thread(target=self._close, daemon=True).start()
 
     def wait(self, patience: float) -> None:
+        """Let the calls that have begun answer."""
         if self._endpoint.is_stopping:
-            self._closer.join(patience)
+            self._last_calls.join(patience)
 
     def _close(self) -> None:
         self._server.stop()
-        self._server.calls.shutdown()
         self._server.wait()
