@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from storagemig.client.collection import Collection
-from storagemig.client.errors import NotFound, OperationFailed
+from storagemig.client.errors import NotFound, OperationFailed, WaitTimeout
 from storagemig.client.waiting import poll
 
 
@@ -163,13 +163,18 @@ class Volumes(Collection[Volume]):
         timeout: float | None,
         on_poll: OnPoll = None,
     ) -> Volume:
-        found = poll(
-            lambda: self.get(volume.id),
-            lambda found: found.state == "error" or done(found),
-            f"volume {volume.name or volume.id}",
-            timeout,
-            on_poll,
-        )
+        try:
+            found = poll(
+                lambda: self.get(volume.id),
+                lambda found: found.state == "error" or done(found),
+                f"volume {volume.name or volume.id}",
+                timeout,
+                on_poll,
+            )
+        except WaitTimeout as error:
+            if reason := self.get(volume.id).waiting_for:
+                raise WaitTimeout(f"{error} It waits for {reason}.") from None
+            raise
         if found.state == "error":
             raise OperationFailed(found.problem or f"Volume {volume.id} is in error.")
         return found

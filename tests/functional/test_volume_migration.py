@@ -37,7 +37,7 @@ class MigrationTest(VolumeTest):
 
     def assert_first_engine_untouched(self):
         self.assertEqual(self.first, self.show()["engines"][0])
-        self.assertIn(self.first["id"], self.driver.volumes[self.id].engines)
+        self.assertIn(self.first["id"], self.driver.volumes[self.volume_id].engines)
 
 
 class FlowTest(MigrationTest):
@@ -97,14 +97,14 @@ class FlowTest(MigrationTest):
             self.assertTrue(stall.reached.wait(30))
             self.ask("detach", "n2")
             with self.cloud.runtime.db.write() as session:
-                jobs.release(session)
+                jobs.expire_leases(session)
             asleep = self.cloud.manager("blocks").runner
             rival = type(asleep)(asleep._site, self.cloud.manager("blocks").duties.work)
             rival.start()
             self.addCleanup(rival.stop)
             self.assert_alone_on("n1", self.settled())
         waiting.until(lambda: "was taken over" in self.log.output, "the old manager to give up")
-        self.assertEqual([self.first["id"]], list(self.driver.volumes[self.id].engines))
+        self.assertEqual([self.first["id"]], list(self.driver.volumes[self.volume_id].engines))
 
 
 class FieldFaultsTest(MigrationTest):
@@ -165,7 +165,7 @@ class FieldFaultsTest(MigrationTest):
         self.attach("n2")
         self.mark("n1", "down")
         self.assert_alone_on("n2", self.show())
-        [message] = self.api.messages(self.id)
+        [message] = self.api.messages(self.volume_id)
         self.assertIn("n2 now owns the volume", message)
         self.assert_alone_on("n2", self.detach("n1"))
 
@@ -198,12 +198,12 @@ class FieldFaultsTest(MigrationTest):
         self.assertEqual((3, 3), (self.faults.calls["start_engine"], len(volume["replicas"])))
         self.assertIn("Gave up on n2", volume["problem"])
         self.assertEqual("migrate_volume failed", self.history()[-1])
-        self.assertIn("told to fail start_engine", self.api.messages(self.id)[0])
+        self.assertIn("told to fail start_engine", self.api.messages(self.volume_id)[0])
         self.faults.clear()
         self.assertEqual((BOTH, None), (engines(self.attach("n2")), self.show()["problem"]))
 
     def test_cleaning_up_after_either_outcome_deletes_no_data(self):
-        simulation = self.driver.volumes[self.id]
+        simulation = self.driver.volumes[self.volume_id]
         simulation.write("n1", 0, 7)
         for new, dropped in ("n2", "n2"), ("n2", "n1"):
             self.attach(new)
@@ -221,7 +221,7 @@ class ReplicaTest(VolumeTest):
         self.mark(spare, "down")
         self.mark(holder, "down")
         self.attach(other)
-        self.driver.volumes[self.id].write(other, 0, 7)
+        self.driver.volumes[self.volume_id].write(other, 0, 7)
         self.detach()
         self.mark(other, "down")
         self.mark(holder, "ready")
@@ -229,7 +229,7 @@ class ReplicaTest(VolumeTest):
         self.assertEqual([f"{holder} stopped active"], engines(volume))
         self.assertIn(f"node {other} to be ready", volume["waiting_for"])
         self.mark(other, "ready")
-        self.assertEqual(7, self.driver.volumes[self.id].read(holder, 0))
+        self.assertEqual(7, self.driver.volumes[self.volume_id].read(holder, 0))
 
     def test_a_spare_node_takes_over_and_the_stale_replica_goes_at_its_timeout(self):
         down, other = replicas(self.create(number_of_replicas=2, stale_replica_timeout=1))
@@ -238,12 +238,12 @@ class ReplicaTest(VolumeTest):
         volume = self.detach()
         self.assertEqual(("healthy", "stale"), (volume["robustness"], replicas(volume)[down]))
         with self.cloud.runtime.db.write() as session:
-            row = session.get(Volume, self.id)
+            row = session.get(Volume, self.volume_id)
             [stale] = row.layout.replicas_in("stale")
             aged = dataclasses.replace(stale, stale_since=stale.stale_since - 60)
             row.layout = row.layout.with_replicas(aged)
         self.until(lambda found: down not in replicas(found))
-        self.assertEqual(2, len(self.driver.volumes[self.id].disks))
+        self.assertEqual(2, len(self.driver.volumes[self.volume_id].disks))
 
     def test_a_rebuild_that_keeps_failing_is_given_up_until_its_node_is_marked_ready(self):
         self.create()

@@ -183,7 +183,7 @@ class StrangersTest(VolumeTest):
         self.create()
         before = self.attach("n1")
         self.assertIsNone(before["host"])
-        for path in self.path, f"/volumes/{self.id}":
+        for path in self.path, f"/volumes/{self.volume_id}":
             stranger.get(path, expect=404)
             stranger.delete(path, expect=404)
             stranger.act(path, "attach", 404, host_id="n2")

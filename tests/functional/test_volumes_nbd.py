@@ -83,7 +83,7 @@ class EndToEndTest(NbdTest):
     def test_an_engine_whose_replica_is_cut_short_is_replaced(self):
         before = self.show()
         os.truncate(self.replica_file(before["replicas"][0]["node_id"]), 0)
-        self.driver.context.changed(self.id)
+        self.driver.context.changed(self.volume_id)
         self.until(lambda volume: volume["engines"][0]["id"] != before["engines"][0]["id"])
         qemu.verify(self.old, self.written)
 
@@ -99,7 +99,7 @@ class EndToEndTest(NbdTest):
         )
         self.assertIn("to be put back", volume["waiting_for"])
         (aside / "n3").rename(nodes / "n3")
-        self.driver.context.changed(self.id)
+        self.driver.context.changed(self.volume_id)
         self.until(lambda found: found["state"] == "attached")
         self.assert_every_replica_holds_every_block()
 
@@ -115,7 +115,7 @@ class EndToEndTest(NbdTest):
         self.detach()
         self.api.delete(self.path)
         self.api.wait_gone(self.path)
-        self.assertEqual([], list(self.cloud.state_dir.rglob(self.id)))
+        self.assertEqual([], list(self.cloud.state_dir.rglob(self.volume_id)))
         with fixtures.EnvironmentVariable("PATH", str(self.cloud.directory)):
             self.cloud.restart()
         self.create()

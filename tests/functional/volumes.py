@@ -69,7 +69,7 @@ class VolumeTest(CloudTest):
 
     def create(self, **fields):
         body = {"name": "disk", "size": 1, "access_mode": "rwx", "migratable": True, **fields}
-        self.id = self.api.post("/volumes", {"volume": body}, 202).value["id"]
+        self.volume_id = self.api.post("/volumes", {"volume": body}, 202).value["id"]
         return self.settled()
 
     def show(self):
@@ -104,7 +104,7 @@ class VolumeTest(CloudTest):
         self.cloud.settle()
 
     def history(self):
-        jobs = self.api.get(f"/jobs?resource_id={self.id}&sort_dir=asc").value
+        jobs = self.api.get(f"/jobs?resource_id={self.volume_id}&sort_dir=asc").value
         return [f"{job['kind']} {job['state']}" for job in jobs]
 
     def kill_engine(self, node_id):
@@ -112,7 +112,7 @@ class VolumeTest(CloudTest):
         volume = self.show()
         [doomed] = (each["id"] for each in volume["engines"] if each["node_id"] == node_id)
         if self.driver.simulated:
-            self.driver.kill_engine(self.id, node_id)
+            self.driver.kill_engine(self.volume_id, node_id)
         else:
             qemu.kill(endpoint(volume, node_id))
         return self.until(lambda found: doomed not in [each["id"] for each in found["engines"]])
@@ -120,13 +120,15 @@ class VolumeTest(CloudTest):
     def lose_replica(self, node_id):
         before = self.history()
         if self.driver.simulated:
-            self.driver.lose_replica(self.id, node_id)
+            self.driver.lose_replica(self.volume_id, node_id)
         else:
             self.replica_file(node_id).unlink()
-        return self.until(lambda found: self.history() != before or "stale" in str(found))
+        return self.until(
+            lambda found: self.history() != before or replicas(found)[node_id] != "healthy"
+        )
 
     def replica_file(self, node_id):
-        [path] = self.driver.context.state_dir.glob(f"nodes/{node_id}/{self.id}/*.raw")
+        [path] = self.driver.context.state_dir.glob(f"nodes/{node_id}/{self.volume_id}/*.raw")
         return path
 
 

@@ -120,6 +120,7 @@ class Converge(VolumeWork):
             raise Cancel
 
     def _delete(self, survey: Survey) -> None:
+        crashpoints.reach(f"{self.kind}.delete_volume.before")
         survey.caller.driver.delete_volume(survey.caller.volume)
         crashpoints.reach(f"{self.kind}.delete_volume.after")
         with self.commit() as session:
