@@ -138,6 +138,8 @@ class OsdMap(Struct, frozen=True):
     """Each is listed under both of its pools."""
     min_daemon_level: int
     min_client_level: int
+    changed_pgs: tuple[PgId, ...] = ()
+    """Made, changed or removed in this epoch. It spares OSDs a look at every PG."""
 
     def named(self, name: str) -> Pool | None:
         return next((pool for pool in self.pools.values() if pool.name == name), None)

@@ -64,8 +64,8 @@ class Monitor:
             return
         for pool in list(self._draft.pools):
             self._advance(pool)
-        self._statistics.forget_what_is_gone()
         osdmap = self._draft.publish()
+        self._statistics.forget_what_is_gone(osdmap)
         self._history.append(osdmap)
         for address in (*map(osd_address, sorted(osdmap.running)), *self._client_levels):
             self._network.send(MONITOR, address, osdmap)

@@ -1,8 +1,9 @@
 """The next map, while the monitor works on it, and the rules for which OSDs hold a PG."""
 
 import functools
+import itertools
 import random
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 
 from msgspec.structs import replace
 
@@ -30,6 +31,7 @@ class Draft:
         self.pools: dict[int, Pool] = {}
         self.migrations: dict[int, Migration] = {}
         self.min_daemon_level = self.min_client_level = settings.level
+        self._published: Mapping[int, Pool] = {}
 
     def publish(self) -> OsdMap:
         published = OsdMap(
@@ -40,7 +42,9 @@ class Draft:
             dict(self.migrations),
             self.min_daemon_level,
             self.min_client_level,
+            tuple(self._changed_pgs()),
         )
+        self._published = published.pools
         self.epoch += 1
         self.changed = False
         return published
@@ -125,6 +129,13 @@ class Draft:
         self.put_pg(
             pgid, Pg(self.epoch, tuple(acting), pg.up, (), tuple(sorted({*left, *pg.prior})))
         )
+
+    def _changed_pgs(self) -> Iterator[PgId]:
+        for pool in {**self._published, **self.pools}:
+            old, new = self._published.get(pool), self.pools.get(pool)
+            if old is not new:
+                pairs = itertools.zip_longest(old.pgs if old else (), new.pgs if new else ())
+                yield from (PgId(pool, n) for n, (a, b) in enumerate(pairs) if a is not b)
 
     def _regrouped(self, pg: Pg, osd: int, disk_lost: bool) -> Pg:
         members = pg.acting + pg.absent

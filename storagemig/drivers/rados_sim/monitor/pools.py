@@ -58,9 +58,8 @@ def set_pg_num(draft: Draft, name: str, pg_num: int) -> None:
 
 def advance_merge(draft: Draft, pool: Pool, reports: Mapping[PgId, PgReport]) -> None:
     """PGs merge once they are on the same OSDs and have stopped, with no write in doubt."""
-    together = all(
+    together = not any(pg.backfill for pg in pool.pgs) and all(
         pg.can_run(pool.layout)
-        and not pg.backfill
         and set(pg.acting) == set(pool.pgs[placement.pg_of(number, pool.pg_num_target)].acting)
         for number, pg in enumerate(pool.pgs)
     )

@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from storagemig.drivers.rados_sim.messages import PgReport
 from storagemig.drivers.rados_sim.monitor.draft import Draft
-from storagemig.drivers.rados_sim.osdmap import Migration, PgId, Pool
+from storagemig.drivers.rados_sim.osdmap import Migration, OsdMap, PgId, Pool
 from storagemig.drivers.rados_sim.status import (
     MigrationState,
     MigrationStatus,
@@ -49,14 +49,11 @@ class Statistics:
         self._ended[migration.old_pool] = replace(last, state=state, paused=False, halted=None)
         del self.bounces[migration.old_pool]
 
-    def forget_what_is_gone(self) -> None:
-        pools = self._draft.pools
-        self.reports = {
-            pgid: report
-            for pgid, report in self.reports.items()
-            if pgid.pool in pools and pgid.pg < len(pools[pgid.pool].pgs)
-        }
-        self._ended = {pool: last for pool, last in self._ended.items() if pool in pools}
+    def forget_what_is_gone(self, osdmap: OsdMap) -> None:
+        for pgid in osdmap.changed_pgs:
+            if osdmap.pg(pgid) is None:
+                self.reports.pop(pgid, None)
+        self._ended = {pool: last for pool, last in self._ended.items() if pool in osdmap.pools}
 
     def _migration_status(self, migration: Migration) -> MigrationStatus:
         pools = self._draft.pools

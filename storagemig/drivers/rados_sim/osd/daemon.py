@@ -12,7 +12,7 @@ from storagemig.drivers.rados_sim.osd.primary import Primary
 from storagemig.drivers.rados_sim.osd.queue import Work
 from storagemig.drivers.rados_sim.osd.replica import Replica
 from storagemig.drivers.rados_sim.osd.reserver import Claim, Reserver
-from storagemig.drivers.rados_sim.osdmap import OsdMap, PgId, Pool
+from storagemig.drivers.rados_sim.osdmap import OsdMap, PgId
 from storagemig.drivers.rados_sim.settings import Settings
 
 Addressed = messages.Op | messages.Call | messages.StartScrub
@@ -28,7 +28,8 @@ class Osd:
         self.primaries: dict[PgId, Primary] = {}
         self._network = network
         self._run = run
-        self._replicas: dict[tuple[PgId, int], Replica] = {}
+        self._replicas: dict[PgId, dict[int, Replica]] = {}
+        """By shard: while a PG is moved, one OSD may have two."""
         self._reserver = Reserver(settings.max_backfills)
         self._waiting_for_map: dict[str, deque[Addressed]] = {}
         network.connect(host.address, self._receive)
@@ -53,14 +54,9 @@ class Osd:
                 else:
                     self._dispatch(sender, message)
             case OsdMap() if self.booted:
-                before = self.host.map
-                self.host.disk.advance(message)
-                self._follow_map(before)
+                self._follow(message)
             case messages.Welcome(run, maps) if run == self._run:
-                for osdmap in maps:
-                    self.host.disk.advance(osdmap)
-                self.booted = True
-                self._follow_map(None)
+                self._boot(maps)
             case messages.Revoke(pgid, since):
                 if (primary := self.primaries.get(pgid)) and primary.since == since:
                     primary.migrator.revoke()
@@ -77,7 +73,7 @@ class Osd:
             primary.scrub()
 
     def _serve(self, client: str, op: messages.Op) -> None:
-        replica = self._replicas.get((op.pgid, op.shard))
+        replica = self._replicas.get(op.pgid, {}).get(op.shard)
         if replica is None or op.epoch < replica.since:
             # The client will see the new interval, and send everything again in order.
             return
@@ -101,43 +97,71 @@ class Osd:
                     primary.take_copy(body, answer)
             case messages.Reserve(for_backfill):
                 revoke = partial(host.send, sender, messages.Revoke(pgid, call.since))
-                self._reserver.request(Claim(pgid, call.since, for_backfill, answer, revoke))
+                self._reserver.request(Claim(pgid, for_backfill, answer, revoke))
             case messages.Release():
                 self._reserver.release(pgid)
             case messages.Fence():
                 answer()
             case _:
-                answer(self._replicas[pgid, call.shard].handle(body))
+                answer(self._replicas[pgid][call.shard].handle(body))
 
-    def _follow_map(self, before: OsdMap | None) -> None:
-        host, osdmap = self.host, self.host.map
-        for (pgid, shard), replica in list(self._replicas.items()):
-            if not osdmap.in_interval(pgid, replica.since):
-                del self._replicas[pgid, shard]
-                if primary := self.primaries.pop(pgid, None):
-                    primary.close()
-        self._reserver.drop_ended_intervals(osdmap)
-        for pool in osdmap.pools.values():
-            if before is None or pool is not before.pools.get(pool.id):
-                self._start_pgs(pool, before.epoch if before else 0)
-        host.fail_calls_to_ended_intervals()
-        for primary in self.primaries.values():
-            primary.map_changed()
-        host.tell_monitor(messages.HaveMap(host.disk.osd, osdmap.epoch))
+    def _boot(self, missed: tuple[OsdMap, ...]) -> None:
+        for osdmap in missed:
+            self.host.disk.advance(osdmap)
+        self.booted = True
+        for pool in self.host.map.pools.values():
+            for number in range(len(pool.pgs)):
+                self._start_interval(PgId(pool.id, number))
+        self._caught_up()
+
+    def _follow(self, osdmap: OsdMap) -> None:
+        host, before = self.host, self.host.map
+        host.disk.advance(osdmap)
+        ended = {
+            pgid
+            for pgid in osdmap.changed_pgs
+            if (pg := before.pg(pgid)) and not osdmap.in_interval(pgid, pg.since)
+        }
+        for pgid in ended:
+            self._replicas.pop(pgid, None)
+            if primary := self.primaries.pop(pgid, None):
+                primary.close()
+        self._reserver.drop(ended)
+        host.fail_calls(ended)
+        for pgid in osdmap.changed_pgs:
+            if pgid not in self._replicas:
+                self._start_interval(pgid)
+        for pgid in self._concerned(before, osdmap):
+            if primary := self.primaries.get(pgid):
+                primary.map_changed()
+        self._caught_up()
+
+    def _concerned(self, before: OsdMap, osdmap: OsdMap) -> list[PgId]:
+        """The PGs whose primaries may find news in a map."""
+        if before.migrations.keys() != osdmap.migrations.keys() or any(
+            pool.snapshot_removed_at == osdmap.epoch for pool in osdmap.pools.values()
+        ):
+            return list(self.primaries)
+        migrating = (PgId(m.source, pg) for m in osdmap.migrations.values() for pg in m.active)
+        return [*osdmap.changed_pgs, *migrating]
+
+    def _start_interval(self, pgid: PgId) -> None:
+        host = self.host
+        pg = host.map.pg(pgid)
+        if pg is None or not pg.can_run(host.map.pools[pgid.pool].layout):
+            return
+        for member in pg.acting + pg.backfill:
+            if member.osd == host.disk.osd:
+                replica = Replica(host, pgid, pg, member)
+                self._replicas.setdefault(pgid, {})[member.shard] = replica
+                if member == pg.acting[0]:
+                    self.primaries[pgid] = Primary(host, pgid, pg, replica)
+
+    def _caught_up(self) -> None:
+        epoch = self.host.map.epoch
+        self.host.tell_monitor(messages.HaveMap(self.host.disk.osd, epoch))
         for sender, waiting in list(self._waiting_for_map.items()):
-            while waiting and waiting[0].epoch <= osdmap.epoch:
+            while waiting and waiting[0].epoch <= epoch:
                 self._dispatch(sender, waiting.popleft())
             if not waiting:
                 del self._waiting_for_map[sender]
-
-    def _start_pgs(self, pool: Pool, after: int) -> None:
-        host = self.host
-        for number, pg in enumerate(pool.pgs):
-            if pg.since <= after or not pg.can_run(pool.layout):
-                continue
-            pgid = PgId(pool.id, number)
-            for member in pg.acting + pg.backfill:
-                if member.osd == host.disk.osd:
-                    replica = self._replicas[pgid, member.shard] = Replica(host, pgid, pg, member)
-                    if member == pg.acting[0]:
-                        self.primaries[pgid] = Primary(host, pgid, pg, replica)

@@ -30,20 +30,29 @@ class Disk:
             old, new = self.map.pools.get(pool_id), osdmap.pools.get(pool_id)
             if old is None or new is None:
                 del self.pools[pool_id]
-            elif new is not old:
-                if new.pg_num > old.pg_num:
-                    self._split(old, new)
-                elif new.pg_num < old.pg_num:
-                    self._merge(new, osdmap.epoch)
-                self._drop_strays(new)
+            elif new.pg_num > old.pg_num:
+                self._split(old, new)
+            elif new.pg_num < old.pg_num:
+                self._merge(new, osdmap.epoch)
+        self._drop_strays(osdmap)
         self.map = osdmap
 
+    def _drop_strays(self, osdmap: OsdMap) -> None:
+        for pgid in osdmap.changed_pgs:
+            if stores := self.pools.get(pgid.pool):
+                pg = osdmap.pg(pgid)
+                members = pg.acting + pg.up + pg.absent if pg else ()
+                for shard in range(osdmap.pools[pgid.pool].layout.width):
+                    if (self.osd, shard) not in members:
+                        stores.pop((pgid.pg, shard), None)
+
     def _split(self, old: Pool, new: Pool) -> None:
+        parents = self.pools[new.id]
         self.pools[new.id] = {
-            (child, shard): store.child(placement.pg_range(child, new.pg_num))
-            for (parent, shard), store in self.pools[new.id].items()
+            (child, shard): parent.child(placement.pg_range(child, new.pg_num))
             for child in range(new.pg_num)
-            if placement.pg_of(child, old.pg_num) == parent
+            for shard in range(new.layout.width)
+            if (parent := parents.get((placement.pg_of(child, old.pg_num), shard)))
         }
 
     def _merge(self, pool: Pool, epoch: int) -> None:
@@ -54,10 +63,3 @@ class Disk:
             # Two logs cannot be joined, so a member that was away will need backfill.
             merged.restart_log((epoch, 0), (), (epoch, 0))
             merged.complete = Member(self.osd, shard) in pool.pgs[into].acting
-
-    def _drop_strays(self, pool: Pool) -> None:
-        stores = self.pools[pool.id]
-        for number, shard in list(stores):
-            pg = pool.pgs[number] if number < len(pool.pgs) else None
-            if pg is None or (self.osd, shard) not in pg.acting + pg.up + pg.absent:
-                del stores[number, shard]

@@ -1,7 +1,7 @@
 """What a running OSD gives its PGs: the map, messages, timers and the work queue."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
 from storagemig.drivers.rados_sim.messages import Answer, Call
@@ -23,7 +23,7 @@ class Host:
         self.oldest_tids: dict[str, int] = {}
         """For each client, the first operation that it may still send again."""
         self._network = network
-        self._calls: dict[int, tuple[PgId, int, Future[Any]]] = {}
+        self._calls: dict[int, tuple[PgId, Future[Any]]] = {}
         # Answers to an earlier run of this OSD may still be on their way.
         self._last_call = run << 48
 
@@ -55,16 +55,15 @@ class Host:
             answer.resolve(None)
             return answer
         self._last_call += 1
-        self._calls[self._last_call] = pgid, since, answer
+        self._calls[self._last_call] = pgid, answer
         if member is not None:
             self.tell(pgid, since, member, body, self._last_call)
         return answer
 
     def answered(self, answer: Answer) -> None:
         if call := self._calls.pop(answer.id, None):
-            call[2].resolve(answer.value)
+            call[1].resolve(answer.value)
 
-    def fail_calls_to_ended_intervals(self) -> None:
-        for id_, (pgid, since, _) in list(self._calls.items()):
-            if not self.map.in_interval(pgid, since):
-                self.answered(Answer(id_, None))
+    def fail_calls(self, ended: Container[PgId]) -> None:
+        for id_ in [id_ for id_, (pgid, _) in self._calls.items() if pgid in ended]:
+            self.answered(Answer(id_, None))

@@ -1,15 +1,14 @@
 """Limits how many PGs backfill or migrate on one OSD. Backfill goes first."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 
-from storagemig.drivers.rados_sim.osdmap import OsdMap, PgId
+from storagemig.drivers.rados_sim.osdmap import PgId
 
 
 @dataclass
 class Claim:
     pgid: PgId
-    since: int
     for_backfill: bool
     grant: Callable[[], None]
     revoke: Callable[[], None]
@@ -31,9 +30,9 @@ class Reserver:
         self._granted = [claim for claim in self._granted if claim.pgid != pgid]
         self._grant()
 
-    def drop_ended_intervals(self, osdmap: OsdMap) -> None:
+    def drop(self, ended: Container[PgId]) -> None:
         for claims in (self._granted, self._waiting):
-            claims[:] = [claim for claim in claims if osdmap.in_interval(claim.pgid, claim.since)]
+            claims[:] = [claim for claim in claims if claim.pgid not in ended]
         self._grant()
 
     def _grant(self) -> None:
