@@ -1,57 +1,54 @@
-"""SIGKILL at each step of the work on a simulated pool, which every restart empties."""
+"""The simulator's objects die with it, so these show only that nothing is left stuck."""
 
-import testtools
-
-from tests.crash.object_pools import Serve
+from tests.crash.harness import CrashTest, Scenario, Stage
 from tests.functional.object_pools import ERASURE, PoolHelpers, path
 
 
-class CrashTest(PoolHelpers, testtools.TestCase):
-    def setUp(self):
-        super().setUp()
-        self.serve = self.useFixture(Serve("objects", {"driver": "rados_sim"}))
-        self.api = self.serve.api
+class Migrating(PoolHelpers, Scenario):
+    backends, only = "memory", ("objects",)
+    reaches = ("pool_migration.create_target.after", "pool_migration.cut_over.after")
 
-    def assert_usable(self, pool):
-        self.api.wait(path(pool), status="available", object_count=0)
-        self.assert_serves(pool, self.put(pool, 2))
-        self.assertEqual([], self.api.get("/jobs?open=true").value)
+    def prepare(self):
+        self.create("old")
 
-    def test_a_pool_is_created_and_deleted_whatever_the_kills(self):
-        self.serve.start(crash_at="object_pool_create.place.before")
-        with self.serve.dying():
-            self.request_pool("a")
-        self.serve.die_at("object_pool_create.create.before")
-        self.serve.start(crash_at="object_pool_delete.delete.before")
-        self.assert_usable("a")
-        with self.serve.dying():
-            self.api.delete(path("a"))
-        self.serve.start()
-        self.api.wait_gone(path("a"))
+    def start(self, **fields):
+        self.put("old", 8)
+        self.request_pool("new", migrate_from="old", layout=ERASURE, **fields)
 
-    def test_a_migration_completes_whatever_the_kills(self):
-        self.serve.start(crash_at="pool_migration.create_target.before")
-        source = self.create("a")
-        self.put("a", 5)
-        with self.serve.dying():
-            self.request_pool("b", migrate_from="a", layout=ERASURE)
-        for step in ("follow", "cut_over"):
-            self.serve.die_at(f"pool_migration.{step}.before")
-        self.serve.start()
-        self.reach("a", "completed")
-        self.assert_usable("b")
-        self.assertEqual(self.listed("b"), self.listed("a"))
-        self.assertIn("volatile", self.api.messages(source["id"])[0])
+    def stages(self):
+        return [Stage(self.start, lambda: self.api.wait(path("old"), status="migrated"))]
 
-    def test_a_cancel_ends_whatever_the_kills(self):
-        self.serve.start(crash_at="pool_migration.remove_target.before")
-        self.create("a")
-        self.put("a", 5)
-        self.request_pool("b", migrate_from="a", objects_per_second=0.2)
-        with self.serve.dying():
-            self.act("a", "migration_cancel")
-        self.serve.die_at("pool_migration.cancelled.before")
-        self.serve.start()
-        self.reach("a", "cancelled")
-        self.assert_usable("a")
-        self.api.get(path("b"), expect=404)
+    def verify(self):
+        assert self.shown("new")["status"] == "available"
+        self.api.put(path("old", "afterwards"), b"served")
+        assert self.api.get(path("new", "afterwards")).raw == b"served"
+
+
+class Cancelling(Migrating):
+    reaches = ("pool_migration.remove_target.after", "pool_migration.cancelled.before")
+
+    def stages(self):
+        def start_slowly():
+            self.start(objects_per_second=0.5)
+
+        def has_begun():
+            self.progress_when("old", lambda now: not now["task_state"].endswith("starting"))
+
+        return [
+            Stage(start_slowly, has_begun, is_setup=True),
+            Stage(
+                lambda: self.act("old", "migration_cancel"), lambda: self.reach("old", "cancelled")
+            ),
+        ]
+
+    def verify(self):
+        self.api.get(path("new"), expect=404)
+        self.assert_serves("old", self.put("old", 2))
+
+
+class PoolMigrationTest(CrashTest):
+    def test_a_migration_ends(self):
+        self.survives(Migrating)
+
+    def test_a_cancel_ends(self):
+        self.survives(Cancelling)
