@@ -29,10 +29,13 @@ def allow(
     access_to: str,
     level: str,
     metadata: Mapping[str, str],
+    despite_failed_replicas: bool,
 ) -> Rule:
     identity = _identity(access_type, access_to)
     hold_share(session, share)
     for instance in share.instances:
+        if despite_failed_replicas and not instance.is_primary and instance.status == Status.ERROR:
+            continue
         if instance.status not in (Status.AVAILABLE, Status.SNAPSHOTTING):
             raise Invalid(
                 f"Cannot add a rule while {instance.label} of {share.label} is {instance.status}.",

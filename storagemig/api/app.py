@@ -12,6 +12,7 @@ from pecan import core, hooks
 
 from storagemig.api import auth, dispatch
 from storagemig.api.call import Call
+from storagemig.api.metrics import RequestLatency
 from storagemig.db.database import is_conflict, is_outage
 from storagemig.drivers.base import DriverError, TryAgain
 from storagemig.errors import Conflict, Refusal, Unavailable
@@ -140,6 +141,7 @@ def make_app(runtime: Runtime) -> Any:
     app: Any = _Application(
         RootController(dispatcher), hooks=[RoutingHook(dispatcher), FaultHook(), AnswerHook()]
     )
+    app = RequestLatency(app)
     if conf.api.auth == "keystone":
         app = auth.behind_keystone(app, conf)
     app = _RequestId(app, conf)

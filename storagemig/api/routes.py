@@ -5,6 +5,7 @@ from typing import Any
 from storagemig.api.controllers import (
     access,
     discovery,
+    evacuations,
     jobs,
     metadata,
     migration,
@@ -232,6 +233,7 @@ ROUTES = (
     *SHARE_TYPES,
     *NETWORKS,
     *OPERATIONS,
+    *evacuations.ROUTES,
     *object_pools.ROUTES,
     *volumes.ROUTES,
     *monitoring.ROUTES,

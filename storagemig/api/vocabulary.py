@@ -61,5 +61,10 @@ MANILA = Vocabulary(
     pool_in_server_destination=False,
     replica_in_own_zone=True,
     relabel_while_migrating=True,
-    statuses={"no_such_migration": 400, "method_not_allowed": 404},
+    statuses={
+        "no_such_migration": 400,
+        "no_subnet_for_server": 409,
+        "share_not_available": 400,
+        "method_not_allowed": 404,
+    },
 )

@@ -10,6 +10,7 @@ from storagemig.db import access, rows
 from storagemig.db.models.shares import Rule
 from storagemig.errors import Invalid, NotFound
 
+_DESPITE_FAILED_REPLICAS_SINCE = 74
 _listed_rule = functools.partial(views.rule, with_share=False)
 
 
@@ -22,6 +23,7 @@ def allow(call: Call) -> Json:
         body["access_to"],
         body.get("access_level") or "rw",
         body.get("metadata") or {},
+        despite_failed_replicas=call.version >= _DESPITE_FAILED_REPLICAS_SINCE,
     )
     return {"access": views.rule(call, rule)}
 

@@ -21,11 +21,12 @@ from storagemig.db.models.shares import (
 from storagemig.errors import Invalid, NotFound, OverLimit
 
 MAX_KEYS = 128
+Owner = Share | Snapshot | Rule
 
 
 @dataclass(frozen=True)
 class Metadata:
-    find: Callable[[Call], Share | Snapshot | Rule]
+    find: Callable[[Call], Owner]
     tag: type[Tag]
 
     def index(self, call: Call) -> Json:
@@ -39,10 +40,10 @@ class Metadata:
         return self._set(self._to_change(call), call.body)
 
     def replace(self, call: Call) -> Json:
-        tags = self._to_change(call)
-        for key in tags.keys() - call.body.keys():
-            del tags[key]
-        return self._set(tags, call.body)
+        owner = self._to_change(call)
+        for key in owner.tags.keys() - call.body.keys():
+            del owner.tags[key]
+        return self._set(owner, call.body)
 
     def set_one(self, call: Call) -> Json:
         if call.path["key"] not in call.body:
@@ -51,16 +52,17 @@ class Metadata:
         return {"meta": call.body}
 
     def delete(self, call: Call) -> None:
-        tags, key = self._to_change(call), call.path["key"]
-        _existing(tags, key)
-        del tags[key]
+        owner, key = self._to_change(call), call.path["key"]
+        _existing(owner.tags, key)
+        del owner.tags[key]
 
-    def _to_change(self, call: Call) -> dict[str, Any]:
+    def _to_change(self, call: Call) -> Owner:
         owner = self.find(call)
         check_relabel(call, owner if isinstance(owner, Share) else owner.share)
-        return owner.tags
+        return owner
 
-    def _set(self, tags: dict[str, Any], values: dict[str, str]) -> Json:
+    def _set(self, owner: Owner, values: dict[str, str]) -> Json:
+        tags: dict[str, Any] = owner.tags
         rows.set_tags(tags, self.tag, values)
         if len(tags) > MAX_KEYS:
             raise OverLimit(f"Metadata can have {MAX_KEYS} keys; delete some first.")

@@ -1,0 +1,1 @@
+"""Runs OpenStack's own programs against storagemig: Tempest, Keystone and the stock CLI."""

@@ -1,0 +1,71 @@
+"""Which of Tempest's modules run, and which of their tests may skip or fail."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Suite:
+    modules: tuple[str, ...]
+    plugin: str | None = None
+    """Another release of the plugin than the one that is installed with Tempest."""
+    modes: tuple[str, ...] = ("with-servers", "without-servers")
+
+
+def _with_negatives(*modules: str) -> tuple[str, ...]:
+    return tuple(name for module in modules for name in (module, f"{module}_negative"))
+
+
+SUITES = {
+    "workflows": Suite(
+        (
+            *_with_negatives(
+                "admin.test_share_servers_migration",
+                "test_replication",
+                "test_replication_export_locations",
+                "test_revert_to_snapshot",
+            ),
+            "test_replication_snapshots",
+            "admin.test_replication",
+            "admin.test_replication_actions",
+        )
+    ),
+    "writable": Suite(
+        (
+            "test_replication_negative.ReplicationNegativeTest"
+            ".test_promote_share_replica_for_writable_share_type",
+        ),
+        modes=("writable",),
+    ),
+    "resources": Suite(
+        (
+            *_with_negatives(
+                "test_shares",
+                "test_shares_actions",
+                "test_rules",
+                "admin.test_share_servers",
+                "admin.test_share_types",
+            ),
+            "test_microversions",
+        )
+    ),
+    # From 3.2.0 the plugin skips these below microversion 2.96.
+    "share-migration": Suite(
+        _with_negatives("admin.test_migration"), plugin="manila-tempest-plugin==3.1.0"
+    ),
+}
+
+ALLOWED_SKIPS = {
+    r"^without-servers .*[Mm]ultitenancy": "needs share servers, and runs with them",
+    r"^with.*should be writable": "needs writable replication, and runs with it",
+    r"multiple subnet tests|network allocation update": "several subnets in one zone",
+    r"negative migration with replica": "for a driver that cannot move a server with replicas",
+    r"Manage/Unmanage Snapshot": "adopting a snapshot",
+    r"test_resync_share_replica.*\nDetails: {'code': 404": (
+        "marked unstable upstream: a member replicates another project's share, and gets 404"
+    ),
+    r"Host-assisted migration tests": "Manila's data service; the driver-assisted twin runs",
+}
+"""Why a test may skip, by a pattern for ``MODE TEST: REASON``."""
+
+KNOWN_FAILURES: dict[str, str] = {}
+"""Why a test fails, by a pattern for ``MODE TEST``. The run fails if one of these passes."""

@@ -1,0 +1,128 @@
+"""Runs manila-tempest-plugin's modules against a storagemig behind Keystone."""
+
+import contextlib
+import subprocess
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from tools.compat import installs, keystone, processes
+from tools.compat.suites import Suite
+
+PACKAGE = "manila_tempest_tests.tests.api."
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A pair of back ends that replicate to each other, and Tempest's settings for them."""
+
+    backends: tuple[str, str]
+    with_servers: bool
+    replication_type: str = "readable"
+
+
+MODES = {
+    "with-servers": Mode(("alpha", "beta"), with_servers=True),
+    "without-servers": Mode(("gamma", "delta"), with_servers=False),
+    # These are also the destinations that the first mode's migration checks find unsuitable.
+    "writable": Mode(("epsilon", "zeta"), with_servers=True, replication_type="writable"),
+}
+
+
+@contextlib.contextmanager
+def cloud(directory: Path) -> Iterator[keystone.Keystone]:
+    backends = {
+        name: {
+            "driver": "memory",
+            "pools": "one,two",  # so that a zone has room for two replicas of a share
+            "availability_zone": f"az{number}",
+            "driver_handles_share_servers": mode.with_servers,
+            "replication_type": mode.replication_type,
+            "replication_domain": domain,
+        }
+        for domain, mode in MODES.items()
+        for number, name in enumerate(mode.backends, 1)
+    }
+    with keystone.running(directory) as identity:
+        sections: processes.Sections = {
+            "DEFAULT": {"enabled_backends": ",".join(backends)},
+            "database": {"sqlite_synchronous": False},
+            "keystone_authtoken": identity.authtoken,
+            **backends,
+        }
+        with processes.serve(directory, sections, "--auth", "keystone") as url:
+            identity.add_share_endpoint(url)
+            yield identity
+
+
+@contextlib.contextmanager
+def started(
+    directory: Path, identity: keystone.Keystone, mode: Mode, suite: Suite
+) -> Iterator["subprocess.Popen[bytes]"]:
+    """The results go to results.subunit in the directory."""
+    directory.mkdir()
+    processes.write_config(directory / "tempest.conf", _settings(directory, identity, mode))
+    environment = installs.environment(
+        TEMPEST_CONFIG_DIR=str(directory),
+        TEMPEST_CONFIG="tempest.conf",
+        PYTHONPATH=str(installs.alone(suite.plugin)) if suite.plugin else "",
+    )
+    command: list[str | Path] = [installs.tempest() / "python", "-m", "subunit.run"]
+    command += [PACKAGE + test for test in suite.modules]
+    with (
+        (directory / "results.subunit").open("wb") as results,
+        processes.child(
+            command, directory / "errors.log", stdout=results, env=environment, cwd=directory
+        ) as process,
+    ):
+        yield process
+
+
+def _settings(directory: Path, identity: keystone.Keystone, mode: Mode) -> processes.Sections:
+    absent = "neutron", "nova", "glance", "cinder", "swift", "horizon", "barbican"
+    turned_on = (
+        "multi_backend",
+        "capability_revert_to_snapshot_support",
+        "run_share_server_migration_tests",
+        "run_replication_tests",
+        "run_revert_to_snapshot_tests",
+        "run_manage_unmanage_tests",
+        "run_driver_assisted_migration_tests",
+        "run_migration_with_preserve_snapshots_tests",
+        "run_ipv6_tests",
+    )
+    timeouts = "build_timeout", "migration_timeout", "share_server_migration_timeout"
+    return {
+        "DEFAULT": {"log_dir": directory, "log_file": "tempest.log"},
+        "oslo_concurrency": {"lock_path": directory},
+        "auth": {
+            "use_dynamic_credentials": True,
+            "create_isolated_networks": False,
+            "admin_username": "admin",
+            "admin_password": identity.password,
+            "admin_project_name": "admin",
+            "admin_domain_name": "Default",
+            "tempest_roles": "member",
+        },
+        "identity": {"uri_v3": identity.url, "region": "RegionOne", "v3_endpoint_type": "public"},
+        # The plugin polls at this interval, in whole seconds. The memory driver needs milliseconds.
+        "compute": {"build_interval": 0, "build_timeout": 30},
+        "service_available": {"manila": True, **dict.fromkeys(absent, False)},
+        "share": {
+            "min_api_microversion": "2.0",
+            "max_api_microversion": "2.75",
+            "multitenancy_enabled": mode.with_servers,
+            "create_networks_when_multitenancy_enabled": False,
+            "backend_names": ",".join(mode.backends).upper(),
+            "backend_replication_type": mode.replication_type,
+            "default_share_type_name": "default",
+            "enable_protocols": "nfs,cifs",
+            "enable_ip_rules_for_protocols": "nfs,cifs",
+            "enable_user_rules_for_protocols": "cifs",
+            "enable_cert_rules_for_protocols": "nfs",
+            "enable_ro_access_level_for_protocols": "nfs,cifs",
+            "run_share_group_tests": False,
+            **dict.fromkeys(turned_on, True),
+            **dict.fromkeys(timeouts, 30),
+        },
+    }
