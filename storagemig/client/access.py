@@ -3,6 +3,7 @@ from datetime import datetime
 
 from storagemig.client.connection import segment
 from storagemig.client.settling import Settling
+from storagemig.client.shares import of_share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,4 +40,4 @@ class AccessRules(Settling[AccessRule]):
         return self._connection.call("POST", f"/shares/{segment(share)}/action", body)
 
     def list(self, share: str) -> list[AccessRule]:
-        return self._list({"share_id": share})
+        return self._list(of_share(self._connection, share))

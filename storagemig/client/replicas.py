@@ -5,6 +5,7 @@ from storagemig.client.connection import given
 from storagemig.client.instances import ExportLocation
 from storagemig.client.jobs import Job, Jobs
 from storagemig.client.settling import Settling, failed
+from storagemig.client.shares import of_share
 from storagemig.client.waiting import poll
 
 
@@ -81,4 +82,4 @@ class Replicas(Settling[Replica]):
         return self._fetch(path, "export_locations", ExportLocation)
 
     def list(self, share: str | None = None, *, all_projects: bool = False) -> list[Replica]:
-        return self._list({"share_id": share, "all_tenants": all_projects or None})
+        return self._list(of_share(self._connection, share, all_projects))

@@ -2,7 +2,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from storagemig.client.connection import given
+from storagemig.client.connection import Connection, Query, given
 from storagemig.client.errors import ClientError
 from storagemig.client.instances import ExportLocation
 from storagemig.client.networks import ShareNetworks
@@ -145,3 +145,10 @@ class Shares(Settling[Share]):
     ) -> list[Share]:
         query = {"name": name, "status": status, "host": host, "share_server_id": share_server_id}
         return self._list({**query, "all_tenants": all_projects or None}, limit)
+
+
+def of_share(connection: Connection, ref: str | None, all_projects: bool = False) -> Query:
+    """The filter for what belongs to one share, whichever project that is in."""
+    if ref is None:
+        return {"all_tenants": all_projects or None}
+    return {"share_id": Shares(connection).get(ref).id, "all_tenants": True}

@@ -3,6 +3,7 @@ from datetime import datetime
 
 from storagemig.client.connection import given
 from storagemig.client.settling import Settling
+from storagemig.client.shares import of_share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,4 +44,4 @@ class Snapshots(Settling[Snapshot]):
     def list(
         self, share: str | None = None, *, all_projects: bool = False, limit: int | None = None
     ) -> list[Snapshot]:
-        return self._list({"share_id": share, "all_tenants": all_projects or None}, limit)
+        return self._list(of_share(self._connection, share, all_projects), limit)

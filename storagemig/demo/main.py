@@ -47,8 +47,6 @@ def main(argv: list[str]) -> int:
         help="the tree to copy into the share that moves; Python's standard library unless given",
     )
     args = parser.parse_args(argv)
-    for ending in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(ending, lambda number, frame: sys.exit(128 + number))
     try:
         with tempfile.TemporaryDirectory(prefix="storagemig-demo-") as directory:
             _perform(Path(directory).resolve(), args.source)
@@ -65,6 +63,8 @@ def _perform(directory: Path, source: Path | None) -> None:
         raise CheckFailed(f"{source} is not a directory; give one to --source.")
     if source and directory.is_relative_to(source.resolve()):
         raise CheckFailed(f"The demo works in {directory}, inside {source}; set TMPDIR elsewhere.")
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, lambda number, frame: sys.exit(128 + number))
     started = time.monotonic()
     scratch = directory / "scratch"
     scratch.mkdir()

@@ -21,7 +21,7 @@ export function board(overview) {
       h("div.stack", {}, all.map(job))),
     h("div.columns", {},
       section("replicas", "Replicas", overview.replicas, "No share has a replica.", (all) =>
-        table(["Share", "Replica on", "State", "Lag", "Measured"], all.map(replica))),
+        table(["Share", "Replica on", "State", "Lag", "Synced"], all.map(replica))),
       section("volumes", "Volumes", overview.volumes, "There are no volumes.", (all) =>
         table(["Volume", "State", "Engines", "Replicas"], all.map(volume)))),
     section("history", "Recently finished", overview.history, "Nothing has run yet.", (all) =>
@@ -58,6 +58,7 @@ function backend(it) {
     h(used > NEARLY_FULL ? "progress.full" : "progress", { value: used, "aria-label": "used" }),
     h("p", {}, `${size(it.free_gb * GIB)} free `,
       h("span.muted", {}, `of ${size(it.total_gb * GIB)}`)),
+    it.promised_gb > 0 && h("p.muted", {}, `${size(it.promised_gb * GIB)} promised`),
     it.disabled_reason && h("p.muted", {}, it.disabled_reason));
 }
 
@@ -89,7 +90,7 @@ function facts({ progress: p, controls: c }) {
     p.expected_outage && `expected outage ${duration(p.expected_outage)}`,
     p.verification && "checksums match",
     c.bandwidth_limit && `limited to ${size(c.bandwidth_limit)}/s`,
-    c.objects_per_second && `limited to ${count(c.objects_per_second)} objects/s`,
+    c.objects_per_second && `limited to ${count(c.objects_per_second)} a second`,
     c.cutover_window && `window ${c.cutover_window} UTC`,
   ].filter(Boolean);
 }

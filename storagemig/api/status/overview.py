@@ -9,7 +9,7 @@ from storagemig.actions import evacuations, migration_order
 from storagemig.api.call import Call, Json
 from storagemig.api.status import offers
 from storagemig.api.views import volumes as volume_views
-from storagemig.db import monitoring, services, volumes
+from storagemig.db import monitoring, services, shares, volumes
 from storagemig.db.models.core import Job, Service
 from storagemig.db.models.evacuations import Evacuation
 from storagemig.db.models.shares import Instance
@@ -22,7 +22,7 @@ from storagemig.states.evacuation import MoveStatus
 T = TypeVar("T")
 
 _ROWS = 50
-_HISTORY = 6
+_HISTORY = 5
 _PROBLEMS = 3
 _MIGRATIONS = (migration_order.KIND, pool_states.PoolJob.MIGRATE)
 _PHASES: Mapping[str | None, str] = {
@@ -42,9 +42,10 @@ def show(call: Call) -> Json:
     session = call.session
     backends = [service for service in services.every(session) if service.pools]
     ready = volumes.ready_nodes(session)
+    promised = {**shares.promised_gb(session), **volumes.promised_gb(session)}
     history = monitoring.finished_jobs(session, _HISTORY)
     return {
-        "backends": _part(Excerpt(backends, len(backends)), _backend),
+        "backends": _part(Excerpt(backends, len(backends)), lambda row: _backend(row, promised)),
         "jobs": _running(call, backends),
         "replicas": _part(monitoring.secondaries(session, _ROWS), _replica),
         "volumes": _part(monitoring.volumes(session, _ROWS), lambda row: _volume(row, ready)),
@@ -56,7 +57,7 @@ def _part(excerpt: Excerpt[T], view: Callable[[T], Json]) -> Json:
     return {"items": [view(row) for row in excerpt.rows], "total": excerpt.total}
 
 
-def _backend(service: Service) -> Json:
+def _backend(service: Service, promised: Mapping[tuple[str, str], float]) -> Json:
     state = "disabled" if service.disabled else "up"
     return {
         "host": service.host,
@@ -66,6 +67,7 @@ def _backend(service: Service) -> Json:
         "disabled_reason": service.disabled_reason,
         "total_gb": sum(pool.total_gb for pool in service.pools),
         "free_gb": sum(pool.free_gb for pool in service.pools),
+        "promised_gb": sum(promised.get((service.host, pool.name), 0) for pool in service.pools),
     }
 
 
@@ -94,10 +96,10 @@ def _running(call: Call, backends: Sequence[Service]) -> Json:
     return _part(jobs, view)
 
 
-def _job(job: Job, first_share: str | None, shares: int) -> Json:
+def _job(job: Job, first_share: str | None, count: int) -> Json:
     name = _name(job)
     if first_share and not job.resource_name:
-        name = f"{first_share} and {shares - 1} more" if shares > 1 else first_share
+        name = f"{first_share} and {count - 1} more" if count > 1 else first_share
     return {
         "id": job.id,
         "kind": _kind(job),

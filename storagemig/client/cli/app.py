@@ -39,7 +39,7 @@ class _Declared(command.Command):
     def get_parser(self, prog_name: str) -> argparse.ArgumentParser:
         parser = super().get_parser(prog_name)
         _add(parser, self.declared.arguments)
-        parser.usage = self.declared.usage
+        parser.usage = f"storagemig {self.declared.synopsis} [options]"
         if self.app.stdout.isatty():
             parser.set_defaults(fit_width=True)
         return parser

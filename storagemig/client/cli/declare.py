@@ -69,9 +69,9 @@ class Command:
     columns: tuple[str, ...] = ()
 
     @property
-    def usage(self) -> str:
+    def synopsis(self) -> str:
         positionals = [argument.usage for argument in self.arguments if not argument.is_option]
-        return " ".join(["storagemig", self.name, *positionals, "[options]"])
+        return " ".join([self.name, *positionals])
 
     @property
     def description(self) -> str:

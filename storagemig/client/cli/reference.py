@@ -1,10 +1,10 @@
 """Writes the command reference: ``python -m storagemig.client.cli.reference docs/cli.md``."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from storagemig.client.cli.declare import Argument
+from storagemig.client.cli.declare import WAIT, Command
 from storagemig.client.cli.registry import GLOBAL_OPTIONS, GROUPS
 
 MARKER = "<!-- Generated from here on: python -m storagemig.client.cli.reference docs/cli.md -->"
@@ -17,21 +17,25 @@ def refreshed(page: str) -> str:
 
 def _blocks() -> Iterator[str]:
     yield "## Options of every command below"
-    yield _table(GLOBAL_OPTIONS)
+    yield _table(("option", "meaning"), [(f"`{o.usage}`", o.help) for o in GLOBAL_OPTIONS])
     for group in GROUPS:
         yield f"## {group.title}"
-        for command in group.commands:
-            yield f"### {command.name}"
-            yield command.description
-            yield f"    {command.usage}"
-            if command.arguments:
-                yield _table(command.arguments)
+        yield _table(("command", "does", "options"), map(_row, group.commands))
+        arguments = [argument for command in group.commands for argument in command.arguments]
+        arguments.sort(key=lambda argument: argument.is_option)
+        meanings = [(f"`{one.usage}`", one.help) for one in arguments if one not in WAIT]
+        yield _table(("argument", "meaning"), dict.fromkeys(meanings))
 
 
-def _table(arguments: Iterable[Argument]) -> str:
-    cells = [(f"`{argument.usage}`", argument.help) for argument in arguments]
-    rows = [" | ".join(cell.replace("|", "\\|") for cell in row) for row in cells]
-    return "\n".join(["| argument | meaning |", "|---|---|", *(f"| {row} |" for row in rows)])
+def _row(command: Command) -> tuple[str, str, str]:
+    options = [f"`{argument.name}`" for argument in command.arguments if argument.is_option]
+    return f"`{command.synopsis}`", command.description, " ".join(options)
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    escaped = ([cell.replace("|", "\\|") for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in escaped)
 
 
 if __name__ == "__main__":

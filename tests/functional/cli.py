@@ -1,0 +1,52 @@
+"""Runs the command line in the test's own process, against the cloud over real HTTP."""
+
+import contextlib
+import io
+import json
+import shlex
+from dataclasses import dataclass
+
+from storagemig.cmd.main import main
+from tests.functional.shares import ShareTest
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+def run(*argv):
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            status = main(list(argv))
+        except SystemExit as exit:
+            status = exit.code
+    return Outcome(status, out.getvalue(), err.getvalue())
+
+
+class CliTest(ShareTest):
+    def run_cli(self, line, token=None):
+        words = shlex.split(line) + ["--timeout", "60"] * (
+            "--wait" in line and "--time" not in line
+        )
+        return run("--url", self.cloud.url, "--token", token or self.cloud.token, *words)
+
+    def text(self, line, token=None):
+        outcome = self.run_cli(line, token)
+        self.assertEqual((0, ""), (outcome.status, outcome.err), line)
+        return outcome.out
+
+    def json(self, line, token=None):
+        return json.loads(self.text(f"{line} -f json", token))
+
+    def column(self, line, name):
+        return [row[name] for row in self.json(line)]
+
+    def refused(self, line, words, status=1, token=None):
+        outcome = self.run_cli(line, token)
+        self.assertEqual((status, ""), (outcome.status, outcome.out), outcome.err)
+        self.assertRegex(outcome.err, r"\Astoragemig: [^\n]+\n\Z")
+        self.assertIn(words, outcome.err)
