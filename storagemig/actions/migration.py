@@ -181,12 +181,9 @@ def progress(session: Session, kind: str, subject_id: str) -> tuple[Job, str | N
     try:
         subject = migration.subject(session, kind, subject_id)
     except NotFound as error:
-        # It may have gone between the two reads, and then its job has succeeded.
-        if job and job.finished_at is None:
-            session.refresh(job)
-            if job.state == JobState.SUCCEEDED:
-                return job, TaskState.COMPLETED
         raise NotFound(str(error), code="no_such_migration") from error
+    if job and isinstance(subject, Share) and subject.task_state == TaskState.CANCELLED:
+        return job, subject.task_state
     if not job or job.finished_at:
         why = f" Its last migration failed: {job.error}" if job and job.error else ""
         raise Invalid(

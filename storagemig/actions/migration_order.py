@@ -109,6 +109,7 @@ class Order:
         network_id = self.network_id or cargo.network_id
         if isinstance(cargo, Instance):
             share_type = rows.get(session, ShareType, self.type_id or cargo.share.type_id)
+            share_types.check_zone(share_type, destination.zone)
             if not share_types.is_set(share_type.specs, share_types.WITH_SERVERS):
                 if self.network_id:
                     raise Invalid(f"Share type {share_type.name} uses no share network.")
@@ -121,7 +122,8 @@ class Order:
         if not network.subnet_in(destination.zone):
             raise Invalid(
                 f"{sentence(network.label)} has no subnet in zone {destination.zone}; add one, "
-                "or give new_share_network_id."
+                "or give new_share_network_id.",
+                code="no_subnet_for_server" if isinstance(cargo, Server) else None,
             )
 
 
@@ -162,6 +164,8 @@ def _check_at_rest(session: Session, subject: Subject, cargo: Cargo) -> None:
         )
     if obstacle := migration.first_obstacle(session, cargo):
         code = "invalid_state" if obstacle.status in AT_REST else "busy"
+        if isinstance(subject, Share) and obstacle is cargo and code != "busy":
+            code = "share_not_available"
         raise Conflict(explain_obstacle(obstacle), code=code)
     if not services.is_up(services.find(session, source_of(cargo))):
         raise Conflict(f"The manager of {source_of(cargo)} is down; start it first.", code="busy")

@@ -63,7 +63,8 @@ class RevertTest(ShareTest):
     def test_only_the_latest_snapshot_and_none_is_ever_deleted(self):
         tuesday = self.snapshot(self.web, name="tuesday")
         self.assertEqual(
-            "Snapshot monday is not the latest of share web; revert to tuesday, or delete it first.",
+            "Snapshot monday is not the latest of share web; "
+            "revert to tuesday, or delete it first.",
             self.request(self.monday, 409).message,
         )
         self.revert(self.web, tuesday)

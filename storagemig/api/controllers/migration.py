@@ -11,8 +11,9 @@ from storagemig.api.views.admin import task_state
 from storagemig.api.vocabulary import MANILA_TASK_STATES, TASK_STATE_SPELLINGS
 from storagemig.db import rows
 from storagemig.db.migration import Subject
-from storagemig.db.models.shares import Network, Server, ShareType
-from storagemig.errors import Invalid
+from storagemig.db.models.shares import Network, Server, Share, ShareType
+from storagemig.errors import Conflict, Invalid
+from storagemig.states.migration import TaskState
 
 _DEMANDS = ("writable", "nondisruptive", "preserve_snapshots")
 
@@ -55,7 +56,15 @@ class Migrations:
 
     def start(self, call: Call) -> None:
         subject = self._subject(call)
-        actions.start(call.session, call.conf, subject, self._order(call), controls(call))
+        if isinstance(subject, Share) and call.body.get("force_host_assisted_migration"):
+            _check_host_assisted(call, subject)
+        try:
+            actions.start(call.session, call.conf, subject, self._order(call), controls(call))
+        except Conflict as error:
+            # To Manila, a share that is already there has migrated.
+            if self._of_server or error.code != "same_place" or not call.vocabulary.is_manila:
+                raise
+            actions.reset_task_state(call.session, subject, TaskState.COMPLETED)
 
     def progress(self, call: Call) -> Json:
         with call.runtime.db.read() as call.session:
@@ -70,6 +79,8 @@ class Migrations:
             answer["destination_share_server_id"] = job.result.get("destination_server_id") or ""
         else:
             answer["task_state"] = MANILA_TASK_STATES.get(state or "")
+            if state == TaskState.CANCELLED and call.vocabulary.is_manila:
+                answer["total_progress"] = 100
         if call.vocabulary.is_manila:
             return answer
         known = {"job_id": job.id, "waiting_for": job.waiting_for, "controls": job.controls}
@@ -115,6 +126,15 @@ class Migrations:
             share_type.id if share_type else None,
             **{demand: body[demand] for demand in _DEMANDS},
         )
+
+
+def _check_host_assisted(call: Call, share: Share) -> None:
+    """Drivers move every share, but what Manila's data service would refuse is refused."""
+    remedy = "leave out force_host_assisted_migration"
+    if demand := next(filter(call.body.get, (*_DEMANDS, "preserve_metadata")), None):
+        raise Invalid(f"A host-assisted migration cannot promise {demand}; {remedy}.")
+    if share.snapshots:
+        raise Conflict(f"A host-assisted migration cannot move snapshots; {remedy}.")
 
 
 OF_SERVERS = Migrations("share_server")

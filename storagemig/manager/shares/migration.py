@@ -6,8 +6,9 @@ from typing import Any, NoReturn
 
 import msgspec
 
-from storagemig.db import for_drivers, messages, migration
+from storagemig.db import for_drivers, messages, migration, rows
 from storagemig.db.database import Session
+from storagemig.db.models.core import Job
 from storagemig.db.models.shares import Server
 from storagemig.drivers.base import DriverError
 from storagemig.drivers.share import Deferred, OverBudget, ShareDriver
@@ -82,7 +83,7 @@ class Migrate(Migrates):
         # Nothing is fenced unless the destination is there to take over.
         self.site.driver(ShareDriver, self.order.host)
         with self.commit() as session:
-            if moving and not self.advance(session, "complete"):
+            if moving and not self._complete_unasked(session):
                 raise Wait("a change of state", 0)
 
     def cut_over(self) -> None:
@@ -148,6 +149,12 @@ class Migrate(Migrates):
         if hold:
             raise Wait(hold.waiting_for, min(hold.seconds, interval * _IDLE_POLL_FACTOR))
 
+    def _complete_unasked(self, session: Session) -> bool:
+        """Unless the operator has paused it, or the like, since its controls were read."""
+        rows.lock(session, self.subject(session))
+        is_unchanged = rows.get(session, Job, self.job.id).controls == self.job.controls
+        return is_unchanged and self.advance(session, "complete")
+
     def _put_back(self, error: Deferred) -> NoReturn:
         reason = messages.storable(str(error))
         is_news = reason != self.job.progress.get("last_error")
@@ -178,6 +185,7 @@ class Migrate(Migrates):
 
     def _describe(self, session: Session) -> Migration:
         result = self.job.result
+        self.job.controls = rows.get(session, Job, self.job.id).controls
         server = session.get(Server, result.get("destination_server_id") or "")
         return dataclasses.replace(
             self.order.for_driver(session, self.cargo(session), result["pool"]),

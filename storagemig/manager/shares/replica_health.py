@@ -100,13 +100,9 @@ class ReplicaHealth:
         """Have the driver repair a secondary's replication, and record how it stands."""
         with self._db.read() as session:
             replica = session.get(Instance, replica_id)
-            if not replica or replica.backend != self._host:
+            if not replica or replica.backend != self._host or _is_switching(replica):
                 return
-            # The epoch is read first, so that it cannot be newer than the checks below.
             copies = for_drivers.instances(session, share_id=replica.share_id)
-            session.expire_all()
-            if not (replica := session.get(Instance, replica_id)) or _is_switching(replica):
-                return
             follows = _follows(replica)
             is_doubted = replica.is_primary and replica.replica_state != ReplicaState.ACTIVE
         own = next(copy for copy in copies if copy.id == replica_id)
