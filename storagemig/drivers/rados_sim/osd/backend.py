@@ -1,6 +1,6 @@
 """How a primary reads and writes its PG's objects through the members, for one interval."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -60,6 +60,17 @@ class Backend:
         granted: Future[None] = Future()
         self.host.queue.submit(work, max(objects, 1), partial(granted.resolve, None))
         return granted
+
+    async def sweep(self, work: Work, visit: Callable[[range], Awaitable[None]]) -> None:
+        """Visit the whole PG in hash order, one locked batch at a time."""
+        count = self.host.settings.batch_objects
+        left = self.span
+        while left:
+            await self.turn(work, count)
+            span = self.store.next_batch(left, count)
+            with await self.locks.hold(span):
+                await visit(span)
+            left = range(span.stop, left.stop)
 
     async def read(self, keys: Collection[Key]) -> dict[Key, Record]:
         """The records that exist, whole, or as whole as the members can make them."""

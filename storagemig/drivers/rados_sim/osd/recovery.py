@@ -1,6 +1,7 @@
 """Peering, and bringing the members that were away up to date."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 
 from storagemig.drivers.rados_sim import messages
 from storagemig.drivers.rados_sim.objects import Key
@@ -53,7 +54,7 @@ async def recover(backend: Backend, missing: Missing) -> None:
     backend.enter(PgState.BACKFILLING)
     for member, keys in missing.items():
         if keys is None:
-            await _backfill(backend, member)
+            await backend.sweep(Work.BACKFILL, partial(_backfill, backend, member))
         else:
             await _recover_from_log(backend, member, keys)
     backend.host.tell_monitor(messages.Backfilled(backend.pgid, backend.since))
@@ -78,17 +79,10 @@ async def _recover_from_log(backend: Backend, member: Member, keys: list[Key]) -
         backend.host.counters["objects_recovered"] += len(batch)
 
 
-async def _backfill(backend: Backend, member: Member) -> None:
-    """Compare versions in hash order, and push or delete what differs."""
-    count = backend.host.settings.batch_objects
-    left = backend.span
-    while left:
-        await backend.turn(Work.BACKFILL, count)
-        span = backend.store.next_batch(left, count)
-        with await backend.locks.hold(span):
-            theirs = await backend.ask(member, messages.Scan(span))
-            ours = {key: stored.version for key, stored in backend.store.items_in(span)}
-            if differing := [key for key in ours | theirs if ours.get(key) != theirs.get(key)]:
-                await push(backend, member, differing)
-        backend.host.counters["objects_backfilled"] += len(differing)
-        left = range(span.stop, left.stop)
+async def _backfill(backend: Backend, member: Member, span: range) -> None:
+    """Compare versions, and push or delete what differs."""
+    theirs = await backend.ask(member, messages.Scan(span))
+    ours = {key: stored.version for key, stored in backend.store.items_in(span)}
+    if differing := [key for key in ours | theirs if ours.get(key) != theirs.get(key)]:
+        await push(backend, member, differing)
+    backend.host.counters["objects_backfilled"] += len(differing)

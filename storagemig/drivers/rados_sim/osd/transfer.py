@@ -88,11 +88,10 @@ class Receiver:
                 for key, record in put.records.items()
                 if (collision is None or key[0] < collision[0]) and self._is_newer(key, origin)
             }
-            self.temporary = {
-                (key, began): extents
-                for (key, began), extents in self.temporary.items()
-                if key not in put.records or began > origin
-            }
+            for key, began in list(self.temporary):
+                # An earlier attempt's chunks stay until its put, if it comes, is sure to lose.
+                if (key in put.records and began == origin) or (key in fresh and began < origin):
+                    del self.temporary[key, began]
             if fresh:
                 await backend.write(fresh)
         return Copied(collision)

@@ -1,7 +1,5 @@
 """A primary's least urgent work: scrubbing, and trimming the clones of deleted snapshots."""
 
-from collections.abc import Awaitable, Callable
-
 from storagemig.drivers.rados_sim import messages, objects
 from storagemig.drivers.rados_sim.osd import recovery
 from storagemig.drivers.rados_sim.osd.backend import Backend
@@ -22,7 +20,7 @@ async def scrub(backend: Backend) -> None:
                 await recovery.push(backend, member, mendable)
                 backend.host.counters["objects_repaired"] += len(mendable)
 
-    await _sweep(backend, scrub_span)
+    await backend.sweep(Work.SCRUB, scrub_span)
 
 
 async def trim_snapshots(backend: Backend) -> None:
@@ -40,15 +38,4 @@ async def trim_snapshots(backend: Backend) -> None:
         if trimmed := {key: record for key, record in trimmed.items() if record.readable}:
             await backend.write(trimmed)
 
-    await _sweep(backend, trim_span)
-
-
-async def _sweep(backend: Backend, visit: Callable[[range], Awaitable[None]]) -> None:
-    count = backend.host.settings.batch_objects
-    left = backend.span
-    while left:
-        await backend.turn(Work.SCRUB, count)
-        span = backend.store.next_batch(left, count)
-        with await backend.locks.hold(span):
-            await visit(span)
-        left = range(span.stop, left.stop)
+    await backend.sweep(Work.SCRUB, trim_span)
