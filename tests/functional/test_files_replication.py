@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 from tests import waiting
@@ -43,8 +44,7 @@ class ReplicationTest(FilesTest):
     def test_a_revert_recovers_from_rm_rf_on_both_replicas(self):
         (self.old / "file").write_bytes(b"precious")
         snapshot = self.snapshot(self.web)
-        (self.old / "file").unlink()
-        (self.old / "junk").touch()
+        shutil.rmtree(self.old)
         self.revert(self.web, snapshot)
         self.assertEqual({"file": b"precious"}, files_in(self.old))
         self.await_sync(self.second)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import shutil
 import socket
 import unittest
 
@@ -112,6 +113,12 @@ class NfsTest(NfsRig, unittest.TestCase):
         self.mount(self.location).create("open")
         self.move(self.shared, "b")
         other.write_at(handle, 0, b"undisturbed")
+
+    def test_a_revert_exports_a_directory_that_was_removed(self):
+        shared = self.snapshot(self.shared)
+        shutil.rmtree(self.location[1].path)
+        self.driver("a").revert_to_snapshot(shared, shared.snapshots[0])
+        self.assert_holds(self.location, "file", b"before")
 
     def test_an_export_id_is_never_used_again(self):
         used = self.export_ids()

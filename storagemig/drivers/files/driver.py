@@ -145,6 +145,10 @@ class FilesDriver(ShareDriver):
         return record if record.active == instance.active else None
 
     @translated()
+    def bytes_used(self, instances: tuple[Instance, ...]) -> int:
+        return sum(map(self._shares.bytes_used, instances))
+
+    @translated()
     def manage_share(self, instance: Instance, path: str) -> Adopted:
         return self._adoption.manage(instance, path)
 

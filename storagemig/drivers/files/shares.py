@@ -88,6 +88,13 @@ class Shares:
                 "delete files, or choose a larger size."
             )
 
+    def bytes_used(self, instance: Instance) -> int:
+        trees = [self._store.existing_data(self._store.get(instance.id))]
+        if self._store.snapshot_ids(instance.id):
+            trees.append(self._store.snapshots(instance.id))
+        # Holes are not copied, and neither is the slack in a file's last block.
+        return sum(min(usage.bytes, usage.disk_bytes) for usage in map(engine.usage, trees))
+
     def delete(self, record: Record) -> None:
         """Follows ``stop_serving``."""
         crashpoints.reach("files.delete.withdrawn")

@@ -7,6 +7,7 @@ from storagemig import crashpoints
 from storagemig.drivers.base import DriverError
 from storagemig.drivers.files import durable, engine
 from storagemig.drivers.files.fences import Fences
+from storagemig.drivers.files.record import Record
 from storagemig.drivers.files.shares import Shares
 from storagemig.drivers.files.store import Store, safe_name
 from storagemig.drivers.share_data import Exports, Instance, Snapshot
@@ -57,6 +58,9 @@ class Snapshots:
     def revert(self, instance: Instance, snapshot: Snapshot) -> None:
         self._store.check()
         source = _existing(self._store, instance, snapshot)
+        with self._store.claimed(instance) as record:
+            if record.phase == "serving" and not self._store.holds(record):
+                self._replace_lost_directory(record)
         record = self._fences.close(instance, "restoring")
         crashpoints.reach("files.revert.fenced")
         try:
@@ -65,6 +69,15 @@ class Snapshots:
         finally:
             # Even half restored, the files are of more use to their owner in reach.
             self._fences.open(instance)
+
+    def _replace_lost_directory(self, record: Record) -> None:
+        """An ``rm -rf`` may have taken the share's directory as well as its files."""
+        directory = Path(record.directory)
+        if directory.parent.is_dir() and directory.resolve() == directory:
+            self._shares.make_directory(record)
+            if record.inode is not None:
+                record.inode = directory.stat().st_ino
+                self._store.save(record)
 
 
 def _path(store: Store, instance: Instance, snapshot: Snapshot) -> Path:

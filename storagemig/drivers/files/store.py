@@ -150,7 +150,10 @@ class Store:
     # Records
 
     def find(self, instance_id: str) -> Record | None:
-        return durable.load(self.home(instance_id) / "record.json", Record)
+        record = durable.load(self.home(instance_id) / "record.json", Record)
+        if record and record.inode is None:  # The root may since have been mounted elsewhere.
+            record.directory = str(self.root / "shares" / os.path.basename(record.directory))
+        return record
 
     def get(self, instance_id: str) -> Record:
         if (record := self.find(instance_id)) is None:

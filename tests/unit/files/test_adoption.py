@@ -100,12 +100,21 @@ class AdoptionTest(FilesTest):
         self.driver("c").delete_share(self.move(instance, "c"))
         self.assertEqual(self.outside, directory.readlink())
 
+    def test_a_revert_brings_back_a_directory_that_was_removed(self):
+        instance, directory = self.adopt()
+        instance = self.snapshot(instance)
+        shutil.rmtree(directory)
+        self.driver("a").revert_to_snapshot(instance, instance.snapshots[0])
+        self.assertEqual("adopted", (directory / "file").read_text())
+
     def test_a_link_put_in_place_of_a_parent_is_not_followed(self):
         instance, directory = self.adopt("parent/project")
-        victim = self.outside / "victim"
+        instance, victim = self.snapshot(instance), self.outside / "victim"
         shutil.copytree(directory.parent, victim)
         shutil.rmtree(directory.parent)
         directory.parent.symlink_to(victim)
         self.assertRaisesRegex(DriverError, "missing", self.snapshot, instance)
+        revert = self.driver("a").revert_to_snapshot
+        self.assertRaisesRegex(DriverError, "missing", revert, instance, instance.snapshots[0])
         self.driver("a").delete_share(instance)
         self.assertEqual("adopted", (victim / "project" / "file").read_text())

@@ -130,6 +130,15 @@ class ReplicationTest(FilesTest):
         self.until(lambda: self.status().last_synced_at, "the replica")
         self.assert_holds(self.mirror, "file", b"before")
 
+    def test_a_replica_follows_a_revert_that_replaced_the_directory(self):
+        active = self.snapshot(self.active)
+        self.write(self.old, "junk", b"damage")
+        self.catch_up(active, self.second)
+        path_of(self.old).rename(self.outside / "gone")
+        self.driver("a").revert_to_snapshot(active, active.snapshots[0])
+        self.catch_up(active, self.second)
+        self.assertEqual(["before"], texts_under(path_of(self.mirror)))
+
     def test_a_deleted_snapshot_leaves_the_replica_too(self):
         active = self.snapshot(self.active)
         self.catch_up(active, self.second)

@@ -27,6 +27,14 @@ class RootTest(FilesTest):
         (self.outside / "disk").rename(root)
         self.assertEqual(exports, self.exports(instance))
 
+    def test_shares_follow_a_root_that_is_mounted_elsewhere(self):
+        instance, exports = self.share()
+        self.write(exports, "file", b"kept")
+        self.options["root"] = str(self.root("a").rename(self.outside / "disk"))
+        self.restart("a")
+        self.assertTrue(path_of(self.exports(instance)).is_relative_to(self.outside))
+        self.assert_holds(self.exports(instance), "file", b"kept")
+
     def test_two_back_ends_cannot_have_one_root(self):
         self.options["root"] = str(self.root("a"))
         self.assertRaisesRegex(DriverError, "a root of its own", self.driver, "b")
@@ -61,6 +69,13 @@ class RootTest(FilesTest):
         instance, exports = self.share(size_gb=2)
         self.write(exports, "file", b"x")
         self.assertRaises(DataWouldNotFit, self.driver("a").resize_share, instance, 0)
+
+    def test_the_bytes_of_a_move_count_a_file_that_snapshots_share_once(self):
+        instance, exports = self.share()
+        self.write(exports, "file", b"x" * 1000)
+        self.assertEqual(1000, self.driver("a").bytes_used((instance,)))
+        instance = self.snapshot(self.snapshot(instance))
+        self.assertEqual(2000, self.driver("a").bytes_used((instance, self.share()[0])))
 
     def test_a_stale_manager_cannot_delete_or_revert(self):
         stale, exports = self.share()
