@@ -131,6 +131,10 @@ class _Move:
         return near
 
     def run(self) -> None:
+        with suppress(FileNotFoundError):
+            if Path.cwd().is_relative_to(self._source):
+                # This command must not be what holds the source.
+                os.chdir("/")
         if not self._state_dir.exists():
             if (
                 self._source.is_symlink()

@@ -3,13 +3,17 @@ import mmap
 import os
 import shutil
 import signal
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
 
+import psutil
+
 from storagemig.drivers.files import engine
 from storagemig.drivers.files.engine import connection
-from tests import waiting
+from tests import needs, waiting
 from tests.unit.engine import trees
 from tests.unit.engine.trees import MIB, write
 
@@ -80,11 +84,19 @@ class TrackingTest(trees.TreeTest):
         self.assertSame()
 
     def test_edit_that_keeps_size_and_mtime_is_found_after_a_restart(self):
-        for name in ("old", "untouched"):
-            write(self.source / name)
-        trees.settle()
+        write(self.source / "old")
+        write(self.source / "untouched", b"x" * 16 * MIB)
+        mirror, worker = self.mirror(), psutil.Process(connection.current().pid)
+
+        def sweep_takes_files_on_trust():
+            before = worker.io_counters().read_chars
+            mirror.sync()
+            return worker.io_counters().read_chars - before < 16 * MIB
+
+        waiting.until(sweep_takes_files_on_trust)
         write(self.source / "just written")
-        self.mirror().close()
+        self.caught_up(mirror)
+        mirror.close()
         for name in ("old", "just written"):
             trees.edit_unseen(self.source / name)
         self.assertEqual(8, self.mirror().status().bytes_written)
@@ -122,6 +134,30 @@ class TrackingTest(trees.TreeTest):
         mirror = self.mirror(track_changes=False, rescan_interval=0.05)
         self.assertFalse(mirror.status().trees["tree"].tracked)
         self.written_by(mirror, lambda: trees.edit_unseen(file))
+
+    def test_tree_beyond_the_watch_limit_is_rescanned(self):
+        unshare = [needs.program("unshare"), "--user", "--map-root-user"]
+        allowed = subprocess.run([*unshare, "true"], capture_output=True, check=False)
+        needs.need(allowed.returncode == 0, "user namespaces")
+        for name in "abcde":
+            write(self.source / name / "file")
+        # The limit belongs to the new user namespace, so nothing else on the machine feels it.
+        code = """if True:
+            from pathlib import Path
+            from storagemig.drivers.files import engine
+            import sys
+            Path("/proc/sys/user/max_inotify_watches").write_text("3")
+            base = Path(sys.argv[1])
+            tree = engine.Tree("tree", base / "source", base / "destination")
+            mirror = engine.Mirror(engine.Owner(base / "state"), [tree])
+            print(mirror.sync().trees["tree"].tracked)
+            for file in tree.source.glob("*/file"):
+                file.write_text("changed")
+            mirror.cut_over([engine.Switch("tree", base / "retired")])
+        """
+        output = subprocess.check_output([*unshare, sys.executable, "-c", code, self.base])
+        self.assertEqual(b"False\n", output)
+        self.assertSame(self.retired)
 
     def test_lost_worker_is_replaced(self):
         mirror, worker = self.mirror(), connection.current()

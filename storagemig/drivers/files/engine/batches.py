@@ -21,6 +21,8 @@ class Horizon(NamedTuple):
     taken_at: int = 0
     being_written: frozenset[int] = frozenset()
     """Inodes that were mapped or open for writing then. Those can change and keep their ctime."""
+    cost: int = 0
+    """How many nanoseconds the look through all the processes took."""
 
     def settled(self, info: os.stat_result, remote: bool) -> bool:
         # Two writes in one tick of the file system's clock get the same time.

@@ -47,11 +47,12 @@ def _rescanned(trees: Sequence[Followed]) -> list[Followed]:
 def sync(follower: Follower) -> None:
     with follower.foreground():
         if not follower.cutover:
-            _sweep(follower, list(follower.trees.values()))
+            _level_live(follower, list(follower.trees.values()), sweep=True)
 
 
-def _sweep(follower: Follower, trees: Sequence[Followed]) -> None:
-    _succeeded(follower.level(trees, sweep=True))
+def _level_live(follower: Follower, trees: Sequence[Followed], *, sweep: bool = False) -> None:
+    """Writers can upset a pass, so one that failed or left doubts gets a second chance."""
+    follower.level(trees, sweep=sweep)
     if again := [each for each in trees if each.needs_sweep]:
         _succeeded(follower.level(again))
 
@@ -76,9 +77,10 @@ def cut_over(
                     "Try when the writers are quieter, or raise the budget."
                 ) from None
             finally:
-                follower.recover_later()
                 for each in follower.trees.values():
-                    each.audit_since, each.audited = None, set()
+                    each.audit_since, each.audited, each.watch.expects_move = None, set(), False
+                if not follower.cutover and Journal.load(follower.claim.state_dir):
+                    follower.recover_later()
             follower.stop_watching()
         return follower.cutover
 
@@ -144,7 +146,7 @@ class _Attempt:
         """Sweep while the writers still write. That finds whatever raised no event."""
         for each in self._trees:
             each.audit_since = time.time_ns() - _CLOCK_TICK_NS if each.watch.working else None
-        _sweep(self._follower, self._trees)
+        _level_live(self._follower, self._trees, sweep=True)
         if reasons := preflight.obstacles(self._journal.moves):
             raise BackedOff(listed(reasons))
         if self._follower.must_verify:
@@ -157,7 +159,7 @@ class _Attempt:
             started = time.monotonic()
             if not (behind := [each for each in self._trees if each.has_work]):
                 return
-            _succeeded(self._follower.level(behind))
+            _level_live(self._follower, behind)
             seconds = time.monotonic() - started
             quickest = min(quickest, seconds) if attempt else seconds
             if seconds < 0.02:
@@ -168,6 +170,8 @@ class _Attempt:
     def _freeze(self) -> None:
         journal, meter = self._journal, self._follower.meter
         self._follower.claim.check()
+        for _, each in self._legs:
+            each.watch.expects_move = True
         journal.fenced_at, started = time.time(), time.monotonic()
         fencing.erect(journal.moves)
         reach("engine.cutover.fenced")

@@ -9,7 +9,7 @@ from pathlib import Path
 from storagemig.drivers.files.engine import linux
 from storagemig.drivers.files.engine.batches import Horizon, Purpose, Rules
 from storagemig.drivers.files.engine.data import Controls, Tree, TreeStatus
-from storagemig.drivers.files.engine.errors import EngineError, SourceMissing
+from storagemig.drivers.files.engine.errors import EngineError, SourceMissing, Unfaithful
 from storagemig.drivers.files.engine.meter import Counts, Meter
 from storagemig.drivers.files.engine.passes import Pass
 from storagemig.drivers.files.engine.shadow import Shadow
@@ -125,16 +125,17 @@ class Followed:
 
     def _note_error(self, error: EngineError | None) -> None:
         assert self.running
-        self.error = error
+        # A race with a writer can look like a path that cannot be copied, but not twice running.
+        doubtful = isinstance(error, Unfaithful) and not self._retry_delay
+        self.error = None if doubtful else error
         self._retry_delay = min(max(0.1, 2 * self._retry_delay), _LONGEST_RETRY) if error else 0.0
         rest = max(self._retry_delay, 2 * self.running.seconds)
-        self._retry_at = time.monotonic() + rest if error else 0.0
+        self._retry_at = time.monotonic() + rest if self.error else 0.0
 
     def status(self, now: float) -> TreeStatus:
         """``now`` is a time from before events were last drained."""
-        since = self.watch.since
-        synced_at = self.synced_at
-        if synced_at is not None and self.watch.working and not (self.running or self.needs_sweep):
+        was_idle, since, synced_at = self.running is None, self.watch.since, self.synced_at
+        if synced_at is not None and self.watch.working and was_idle and not self.needs_sweep:
             # An event is heard a moment after its change.
             self.synced_at = synced_at = max(synced_at, now if since is None else since - 1.0)
         return TreeStatus(

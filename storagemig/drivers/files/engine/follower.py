@@ -130,7 +130,7 @@ class Follower:
         sweeps = [sweep or (not frozen and each.sweep_is_due(self.controls)) for each in trees]
         if not frozen and (any(sweeps) or not all(each.watch.working for each in trees)):
             horizon = processes.horizon()
-            self.search_seconds = time.time() - started
+            self.search_seconds = horizon.cost / 1e9
         tracking.drain()
         passes = [
             each.begin(self.meter, horizon, sweep=sweeping, verify=verify)
@@ -160,14 +160,14 @@ class Follower:
         helper.lower_priority()
         while not self._closed and not isinstance(self.failure, Superseded):
             self._wake.clear()
-            started = time.monotonic()
+            started, was_ready = time.monotonic(), self.ready
             delay = self._take_turn()
             self._tell()
+            # Resting as long as it worked keeps a busy tree from costing a whole core.
+            rest = min(time.monotonic() - started, 1.0) if was_ready else 0.0
             if delay is None or delay > 0:
                 self._wake.wait(delay)
-            # Resting as long as it worked keeps a busy tree from costing a whole core.
-            if self.ready:
-                time.sleep(_GATHER if delay else max(_GATHER, min(time.monotonic() - started, 1.0)))
+            time.sleep(max(_GATHER, rest))
         self.stop_watching()
 
     def _take_turn(self) -> float | None:

@@ -12,6 +12,8 @@ from storagemig.drivers.files.engine.leaves import Leaves
 Step = Literal["survey", "level"]
 Result = list[Outcome | OSError]
 """An outcome for each place, cut short by an error that ends the pass."""
+# Enough to give way, but not to starve on a busy machine while a cut-over waits for a helper.
+_NICENESS = 5
 
 
 def perform(
@@ -32,7 +34,9 @@ def lower_priority() -> None:
     """Make the calling thread give way to the service, and to the tenants' own work."""
     with suppress(OSError):
         # The worker leads the process group, and its main thread keeps the service's priority.
-        os.setpriority(os.PRIO_PROCESS, 0, os.getpriority(os.PRIO_PROCESS, os.getpgrp()) + 10)
+        os.setpriority(
+            os.PRIO_PROCESS, 0, os.getpriority(os.PRIO_PROCESS, os.getpgrp()) + _NICENESS
+        )
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 

@@ -18,7 +18,7 @@ from storagemig.drivers.files.engine import (
 )
 from storagemig.drivers.files.engine.batches import Horizon, Purpose, Rules
 from storagemig.drivers.files.engine.data import Copied, Cutover, Owner
-from storagemig.drivers.files.engine.errors import EngineError, Superseded
+from storagemig.drivers.files.engine.errors import BackedOff, EngineError, Superseded, shown
 from storagemig.drivers.files.engine.meter import Meter
 from storagemig.drivers.files.engine.ownership import Claim
 from storagemig.drivers.files.engine.passes import Pass
@@ -110,6 +110,9 @@ def restore(owner: Owner, snapshot: Path, live: Path) -> Copied:
 def fence(owner: Owner, moves: fencing.Moves, wait: float) -> None:
     claim = Claim(owner)
     with claim.held():
+        for path, hidden in moves.items():
+            if fencing.is_directory(path) and fencing.is_directory(hidden):
+                raise BackedOff(f"{shown(hidden)} is in the way. Move it, then try again.")
         try:
             fencing.prepare(moves)
             reach("engine.fence.prepared")
@@ -127,4 +130,5 @@ def fence(owner: Owner, moves: fencing.Moves, wait: float) -> None:
 
 def unfence(owner: Owner, moves: fencing.Moves) -> None:
     with Claim(owner).held():
-        fencing.take_down(moves)
+        fenced = [path for path in moves if fencing.is_fence(moves[path]) or not path.is_dir()]
+        fencing.take_down({path: moves[path] for path in fenced})

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
-from storagemig.drivers.files.engine import metadata, nodes
+from storagemig.drivers.files.engine import metadata, nodes, writeback
 from storagemig.drivers.files.engine.batches import Outcome, Place, Rules, Urgency
 from storagemig.drivers.files.engine.dispatch import BATCH_BYTES, BATCH_FILES, Dispatcher
 from storagemig.drivers.files.engine.errors import EngineError, SourceMissing, shown
@@ -15,7 +15,7 @@ from storagemig.drivers.files.engine.links import Linker
 from storagemig.drivers.files.engine.meter import Counts, Meter, MeteredPace
 from storagemig.drivers.files.engine.nodes import Cursor, Node
 from storagemig.drivers.files.engine.shadow import Shadow
-from storagemig.drivers.files.engine.sides import Log, Sides
+from storagemig.drivers.files.engine.sides import MOST_FLUSHED_SINGLY, Log, Sides
 from storagemig.drivers.files.engine.structure import Structure
 from storagemig.drivers.files.engine.tracking import Changes
 
@@ -75,6 +75,8 @@ class Pass:
     def copy(self, lock_fd: int) -> None:
         with ExitStack() as stack:
             sides = self._open(stack, first=False)
+            if self.counts.files_total - self.counts.files_done > 2 * MOST_FLUSHED_SINGLY:
+                stack.enter_context(writeback.meanwhile(sides.destination.root))
             for urgency in (Urgency.SHRINKS, Urgency.PLAIN):
                 with Dispatcher(
                     "level", self.rules, self._meter, self.counts, lock_fd, self.log.absorb

@@ -98,11 +98,19 @@ def _being_written(directory: str, maps: bytes) -> Iterator[tuple[int, int]]:
         yield os.makedev(int(major, 16), int(minor, 16)), int(inode)
 
 
+_latest = Horizon()
+
+
 def horizon() -> Horizon:
+    """An older one is as safe, and only trusts fewer files, so passes close together share one."""
+    global _latest
     now = time.time_ns()
+    if 0 <= now - _latest.taken_at < 10 * _latest.cost:
+        return _latest
     directories = map(_directory, others())
     found = (inode for each in directories for _, inode in _being_written(each, _maps(each)))
-    return Horizon(now, frozenset(found))
+    _latest = Horizon(now, frozenset(found), cost=time.time_ns() - now)
+    return _latest
 
 
 class Holders:

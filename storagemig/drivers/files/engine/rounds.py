@@ -21,6 +21,7 @@ from storagemig.drivers.files.engine.ownership import Claim
 from storagemig.drivers.files.engine.passes import Pass
 from storagemig.drivers.files.engine.remote_points import reach
 from storagemig.drivers.files.engine.sides import MOST_FLUSHED_SINGLY
+from storagemig.drivers.files.engine.writeback import WritesLost
 
 
 def run(claim: Claim, passes: Sequence[Pass]) -> None:
@@ -57,6 +58,9 @@ def _noting_failure(each: Pass) -> Iterator[None]:
     except EngineError as error:
         each.error, each.log.touched = error, None
     except OSError as error:
+        if isinstance(error, WritesLost):
+            shutil.rmtree(each.rules.ledger, ignore_errors=True)
+            error.filename = each.shadow.destination
         each.error, each.log.touched = explained(error), None
 
 
@@ -75,10 +79,7 @@ def _flush(passes: Sequence[Pass], *, everything: bool) -> None:
                     linux.syncfs(cursor.root)
                     flushed.add(cursor.info.st_dev)
             except OSError as error:
-                # The kernel reports lost writes only once, so no copy can be taken on trust now.
-                shutil.rmtree(each.rules.ledger, ignore_errors=True)
-                error.filename = each.shadow.destination
-                raise
+                raise WritesLost(error.errno, error.strerror) from None
 
 
 def _flush_singly(each: Pass, cursor: Cursor) -> bool:

@@ -18,6 +18,7 @@ _WRITES = int(flags.MODIFY | flags.CLOSE_WRITE)
 _NAMES = int(flags.CREATE | flags.DELETE | flags.MOVED_FROM | flags.MOVED_TO)
 _EVENTS = _WRITES | _NAMES | int(flags.ATTRIB | flags.MOVE_SELF | flags.DELETE_SELF)
 _OVERFLOW, _IGNORED, _UNMOUNT = int(flags.Q_OVERFLOW), int(flags.IGNORED), int(flags.UNMOUNT)
+_MOVED = int(flags.MOVE_SELF)
 _MOST_PENDING = 200_000
 
 _lock = threading.RLock()
@@ -65,6 +66,8 @@ class Watch:
         """When the oldest pending change was heard of."""
         self.lost = False
         """Events were missed, so only a rescan can tell what changed."""
+        self.expects_move = False
+        """A directory's own move tells only that the root is gone, which a fence knows."""
         self.working = True
         """False for good once the kernel has refused a watch."""
 
@@ -120,7 +123,7 @@ class Watch:
         node, file_name = self._targets[wd]
         if mask & _UNMOUNT or self.pending > _MOST_PENDING:
             self.lose_track()
-        elif not mask & _IGNORED:
+        elif not mask & _IGNORED and not (mask & _MOVED and self.expects_move):
             self._mark(node, name or file_name, bool(mask & _WRITES))
         if mask & _IGNORED:
             self._unsubscribe(wd, node)

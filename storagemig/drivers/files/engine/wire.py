@@ -24,7 +24,6 @@ class Child(NamedTuple):
 def spawn(module: str, *arguments: str, leader: bool) -> Child:
     """Run ``main`` of an engine module in a bare interpreter, whose stdin is the socket."""
     ours, theirs = socket.socketpair()
-    theirs.setblocking(True)
     path = [str(Path(__file__).parents[4]), *filter(os.path.isabs, sys.path)]
     code = f"import sys; sys.path[:] = {path!a}; from {__package__}.{module} import main; main()"
     options = ["-I", "-S", "-X", f"utf8={sys.flags.utf8_mode}"]
@@ -43,6 +42,8 @@ def greet() -> socket.socket:
     """The other end of ``spawn``."""
     Path("/proc/self/comm").write_text(PROCESS_NAME)
     os.umask(0)
+    # Under eventlet, the parent's sockets are all non-blocking.
+    os.set_blocking(0, True)
     return socket.socket(fileno=0)
 
 
