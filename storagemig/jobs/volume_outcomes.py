@@ -40,3 +40,4 @@ class VolumeWork(Work):
         volumes.wait_for(volume, None)
         if rows.swap(session, volume, VOLUME, "failed"):
             volumes.set_attachment(volume, Attachment())
+            volume.layout = replace(volume.layout, engines=())

@@ -52,8 +52,11 @@ class CreateTest(VolumeTest):
 
     def test_a_volume_that_cannot_be_built_is_in_error_and_can_be_deleted(self):
         self.driver.faults.fail("build_replica", times=100)
-        volume = self.create()
-        self.assertEqual("error", volume["state"])
+        with self.driver.faults.stall("inspect"):
+            self.post(name="disk")
+            self.ask("attach", "n1")
+        volume = self.settled()
+        self.assertEqual(("error", None, []), (volume["state"], volume["node_id"], engines(volume)))
         self.assertIn("told to fail build_replica", volume["problem"])
         self.assertEqual(9, self.driver.faults.calls["build_replica"])
         self.ask("attach", "n1", 409)

@@ -107,6 +107,7 @@ class NbdDriver(VolumeDriver):
                 for _ in files.copy_data(self._open(volume, source, os.O_RDONLY, stack), target):
                     if self._stopping.is_set():
                         raise TryAgain("the manager to start again")
+                    time.sleep(0)  # Green threads get a turn, to renew the job's lease.
                 os.fsync(target)
             crashpoints.reach("volume.replica_copied")
             with self._hold_idle(volume, replica, what) as ledger:
@@ -148,7 +149,8 @@ class NbdDriver(VolumeDriver):
                 orderly = process.stop() and not socket.exists()
                 if process.ever_served() and not orderly:
                     ledger.record.died = engine.id
-                socket.unlink(missing_ok=True)
+                if socket.parent == self._sockets:  # In a copied state directory it is not ours.
+                    socket.unlink(missing_ok=True)
                 if len(ledger.record.runs) == 1:
                     self._seal(volume, ledger.record, run)
                 del ledger.record.runs[engine.id]

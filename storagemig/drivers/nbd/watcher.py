@@ -7,20 +7,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from inotify_simple import INotify, flags
-
+from storagemig.drivers.nbd.inotify import FileWatches
 from storagemig.drivers.nbd.process import Process
-
-# Not MODIFY, which every write of an engine would raise. Unlinking an open file raises ATTRIB.
-TOUCHED = flags.ATTRIB | flags.CLOSE_WRITE | flags.MOVE_SELF | flags.DELETE_SELF
 
 
 class Watcher:
     def __init__(self, changed: Callable[[str], None]) -> None:
         self._changed = changed
         self._engines: dict[Process, tuple[int, str]] = {}
-        self._replicas: dict[int, str] = {}
-        self._inotify: INotify | None = None
+        self._replicas: FileWatches | None = None
         self._lock = threading.Lock()
         self._closed = False
         self._bell = os.eventfd(0)
@@ -42,10 +37,10 @@ class Watcher:
         with self._lock, suppress(OSError):
             if self._closed:
                 return
-            if self._inotify is None:
-                self._inotify = INotify(nonblocking=True)
+            if self._replicas is None:
+                self._replicas = FileWatches()
                 os.eventfd_write(self._bell, 1)
-            self._replicas[self._inotify.add_watch(path, TOUCHED)] = volume_id
+            self._replicas.add(path, volume_id)
 
     def close(self) -> None:
         with self._lock:
@@ -54,8 +49,8 @@ class Watcher:
         self._thread.join()
         for handle, _ in self._engines.values():
             os.close(handle)
-        if self._inotify is not None:
-            self._inotify.close()
+        if self._replicas is not None:
+            self._replicas.close()
         os.close(self._bell)
 
     def _run(self) -> None:
@@ -67,8 +62,8 @@ class Watcher:
         with selectors.DefaultSelector() as selector:
             with self._lock:
                 watched = [self._bell, *(handle for handle, _ in self._engines.values())]
-                if self._inotify is not None:
-                    watched.append(self._inotify.fileno())
+                if self._replicas is not None:
+                    watched.append(self._replicas.descriptor)
             for descriptor in watched:
                 selector.register(descriptor, selectors.EVENT_READ)
             return {key.fd for key, _ in selector.select()}
@@ -84,10 +79,6 @@ class Watcher:
                     os.close(handle)
                     process.reap()
                     volumes.add(volume_id)
-            if self._inotify is not None and self._inotify.fileno() in readable:
-                for event in self._inotify.read():
-                    if event.mask & flags.IGNORED:
-                        self._replicas.pop(event.wd, None)
-                    elif event.wd in self._replicas:
-                        volumes.add(self._replicas[event.wd])
+            if self._replicas is not None and self._replicas.descriptor in readable:
+                volumes |= self._replicas.touched()
         return volumes
