@@ -1,11 +1,13 @@
 """STORAGEMIG_TEST_CONCURRENCY=eventlet runs the tests on green threads."""
 
 import gc
+import logging
 import os
 import sys
 import warnings
 
 gc.set_threshold(20_000)  # as the services do
+logging.getLogger().addHandler(logging.NullHandler())  # or oslo.log prints every test's log
 
 if os.environ.get("STORAGEMIG_TEST_CONCURRENCY") == "eventlet":
     with warnings.catch_warnings(action="ignore"):

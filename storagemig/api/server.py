@@ -1,10 +1,13 @@
 """Serves the application with cheroot."""
 
+import contextlib
+import select
+import socket
 import ssl
 import threading
 from typing import Any
 
-from cheroot import wsgi
+from cheroot import server, wsgi
 from cheroot.ssl.builtin import BuiltinSSLAdapter
 from oslo_log import log
 
@@ -14,19 +17,54 @@ from storagemig.runtime import Runtime
 
 LOG = log.getLogger(__name__)
 _MAX_HEADERS = 64 * 1024
+_KNOCK_DELAY = 0.01
+
+
+class _Tls(BuiltinSSLAdapter):
+    def wrap(self, sock: Any) -> tuple[Any, dict[str, Any]]:
+        # cheroot would shake hands on its only accepting thread, which a silent client can stall.
+        secure = self.context.wrap_socket(sock, server_side=True, do_handshake_on_connect=False)
+        return secure, {"wsgi.url_scheme": "https", "HTTPS": "on"}
+
+
+class _Connection(server.HTTPConnection):
+    def communicate(self) -> bool:
+        if self.server.ssl_adapter and not self.socket.version():
+            try:
+                self.socket.do_handshake()
+            except OSError as error:
+                LOG.info("The TLS handshake with %s failed: %s", self.remote_addr, error)
+                return False
+        return bool(super().communicate())
 
 
 class _Server(wsgi.Server):
+    ConnectionClass = _Connection
     keep_alive_conn_limit = 256
 
     def error_log(self, msg: str = "", level: int = 20, traceback: bool = False) -> None:
         LOG.log(level, msg, exc_info=traceback)
 
 
+class _GreenServer(_Server):
+    """eventlet's selector would notice a kept connection only at its next time-out."""
+
+    def put_conn(self, conn: Any) -> None:
+        threading.Thread(target=self._await_request, args=[conn], daemon=True).start()
+
+    def _await_request(self, conn: Any) -> None:
+        has_more = conn.rfile.has_data() or select.select([conn.socket], [], [], self.timeout)[0]
+        if has_more and self.ready:
+            self.process_conn(conn)
+        else:
+            conn.close()
+
+
 class ApiServer:
     def __init__(self, runtime: Runtime) -> None:
         options = self._options = runtime.conf.api
-        self._server: Any = _Server(
+        server_class = _GreenServer if runtime.conf.concurrency == "eventlet" else _Server
+        self._server: Any = server_class(
             (options.bind_host, options.port),
             make_app(runtime),
             numthreads=options.threads,
@@ -58,14 +96,23 @@ class ApiServer:
         if not self._server.ready:
             self.bind()
         self._thread.start()
+        LOG.info("Serving %s", self.url)
 
     def stop(self) -> None:
+        knock = threading.Timer(_KNOCK_DELAY, self._knock)
+        knock.start()
         self._server.stop()
+        knock.cancel()
+
+    def _knock(self) -> None:
+        """Wake the accepting thread, which looks for a stop only twice a second."""
+        with contextlib.suppress(OSError, AttributeError):  # it may have stopped already
+            socket.create_connection(self._server.socket.getsockname()[:2], 1).close()
 
 
 def _tls(certificate: str, key: str | None) -> BuiltinSSLAdapter:
     try:
-        adapter = BuiltinSSLAdapter(certificate, key or certificate)
+        adapter = _Tls(certificate, key or certificate)
     except OSError as error:
         raise StartupError(
             f"[api] tls_cert_file or tls_key_file cannot be used: {error}."

@@ -1,9 +1,11 @@
 """Connections that behave alike on SQLite, MariaDB and PostgreSQL."""
 
+import contextlib
 from typing import Any
 
 import sqlalchemy as sa
 from oslo_config import cfg
+from oslo_db import exception as db_errors
 from oslo_db.sqlalchemy import engines, exc_filters
 
 from storagemig.errors import StartupError
@@ -88,6 +90,11 @@ def _server(conf: cfg.ConfigOpts, url: sa.URL) -> sa.Engine:
         # A reader sees one moment, as on SQLite. But what a writer reads after taking a lock must
         # include what the lock's last holder wrote.
         if connection.get_execution_options().get("writes"):
-            connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+            try:
+                with contextlib.closing(connection.connection.cursor()) as cursor:
+                    cursor.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+            except engine.dialect.loaded_dbapi.Error as error:
+                connection.invalidate()
+                raise db_errors.DBConnectionError(error) from error
 
     return engine

@@ -21,6 +21,8 @@ LOG = log.getLogger(__name__)
 
 VERSION = "1.0"
 """Raise the minor for a new call or optional field, and the major for anything else."""
+_ROUTINE = ("get_", "put_", "list_", "describe_")
+"""Calls that clients make by the thousand, which would drown the rest of the log."""
 
 
 def topic(conf: cfg.ConfigOpts, host: str) -> str:
@@ -52,6 +54,8 @@ class Endpoint:
             LOG.warning("Dropped a call to %s that reached %s too late", call, self.host)
             return interfaces.flatten(TryAgain(f"{self.host}, which answers too late"))
         if not self.is_stopping:
+            level = log.DEBUG if call.startswith(_ROUTINE) else log.INFO
+            LOG.log(level, "Answering %s on %s", call, self.host)
             reply = interfaces.dispatch(self._implementation, self._interface, call, arguments)
             if "result" in reply or not self.is_stopping:
                 return reply

@@ -1,9 +1,11 @@
 """What the tests of a deployment share."""
 
 import os
+import pathlib
 import ssl
 import types
 
+import fixtures
 import testtools
 import urllib3
 import webob
@@ -14,9 +16,12 @@ from tests import needs
 from tests.deployment.deployment import Deployment
 from tests.functional import invariants
 from tests.functional.cloud import Api, Cloud
+from tests.functional.files import files_in
 from tests.functional.shares import ShareHelpers
+from tests.functional.writer import Writer
 
 MARIADB, POSTGRESQL = "STORAGEMIG_TEST_MARIADB", "STORAGEMIG_TEST_POSTGRESQL"
+RABBITMQ = "STORAGEMIG_TEST_RABBITMQ"
 
 
 def server(variable):
@@ -51,13 +56,11 @@ class Remote:
 class DeploymentTest(ShareHelpers, testtools.TestCase):
     """Subclasses set ``database`` to a variable's name, and call ``deploy``."""
 
-    database = None
+    database = deployment = remote = None
 
     @classmethod
     def deploy(cls, add_cleanup, **arguments):
-        deployment = Deployment(
-            server(cls.database), server("STORAGEMIG_TEST_RABBITMQ"), **arguments
-        )
+        deployment = Deployment(server(cls.database), server(RABBITMQ), **arguments)
         deployment.setUp()
         add_cleanup(deployment.cleanUp)
         return deployment
@@ -67,10 +70,23 @@ class DeploymentTest(ShareHelpers, testtools.TestCase):
         self.addOnException(self._attach_logs)
 
     def tearDown(self):
-        if remote := getattr(self, "remote", None):
+        if remote := self.remote:
             remote.settle()
             invariants.check(remote)
         super().tearDown()
+
+    def busy_share(self, **fields):
+        """A share on a server of its own, and a client that keeps writing to it."""
+        if "share_type" not in fields:
+            fields["share_network_id"] = self.network()
+        share = self.share(**fields)
+        directory = pathlib.Path(self.useFixture(fixtures.TempDir()).path)
+        return share, Writer(self, directory, self.export_path(share))
+
+    def assert_nothing_lost(self, share, writer):
+        writer.point_at(self.export_path(share))
+        writer.await_writes()
+        self.assertEqual(writer.stop(), files_in(self.export_path(share)))
 
     def job(self, kind, resource_id):
         with self.deployment.db.read() as session:
@@ -78,8 +94,9 @@ class DeploymentTest(ShareHelpers, testtools.TestCase):
 
     def assert_no_tracebacks(self):
         for process in self.deployment.processes:
-            self.assertNotIn("Traceback", process.log)
+            before, found, after = process.take_news().partition("Traceback")
+            self.assertFalse(found, f"{process.name}: {before[-300:]}{after[:5000]}")
 
     def _attach_logs(self, exception):
-        for process in getattr(getattr(self, "deployment", None), "processes", ()):
+        for process in self.deployment.processes if self.deployment else ():
             self.addDetail(process.name, content.text_content(process.log[-4000:]))

@@ -24,10 +24,10 @@ SHARE_BACKENDS = ("alpha", "beta", "gamma", "delta")
 
 
 class Deployment(fixtures.Fixture):
-    """Has the back ends and the share type of ``storagemig serve``, and ``auth = noauth``. It starts no service.
+    """Has the back ends and the share type of ``storagemig serve``, and ``auth = noauth``.
 
-    ``config`` goes by section. With ``proxied`` the servers are reached through
-    ``database_proxy`` and ``broker_proxy``. A service is ready after its ``wait_ready``.
+    It starts no service by itself. ``config`` goes by section. With ``proxied`` the servers are
+    reached through ``database_proxy`` and ``broker_proxy``.
     """
 
     def __init__(self, database_server, broker, backends="memory", config=None, proxied=False):

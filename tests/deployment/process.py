@@ -22,6 +22,7 @@ class Process:
         self._notices.bind(address := str(directory / f"{name}.notify"))
         self._notices.settimeout(0.2)
         self._is_ready = False
+        self._taken = 0
         program, *arguments = command
         with self._log.open("w") as log:
             self._child = subprocess.Popen(
@@ -52,6 +53,12 @@ class Process:
         [address] = {each.laddr for each in sockets if each.status == psutil.CONN_LISTEN}
         assert address.ip == "127.0.0.1", f"{self.name} listens on {address}"
         return address.port
+
+    def take_news(self):
+        """What it has logged since this was last called."""
+        news = self.log[self._taken :]
+        self._taken += len(news)
+        return news
 
     def wait_ready(self):
         waiting.until(self._check_ready, lambda: f"{self.name}: {self.log}", START_SECONDS)

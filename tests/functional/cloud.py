@@ -6,6 +6,7 @@ STORAGEMIG_TEST_DATABASE names a MariaDB or PostgreSQL server to use in place of
 import functools
 import json
 import logging
+import os
 import pathlib
 from dataclasses import dataclass
 
@@ -18,11 +19,13 @@ from storagemig.api import auth
 from storagemig.api.app import make_app
 from storagemig.api.server import ApiServer
 from storagemig.conf import loading
+from storagemig.drivers.nbd.process import stop_engines
 from tests import waiting
 from tests.functional import databases, invariants
 
 ADMIN = "admin:admin"
 QUICK = {
+    "DEFAULT": {"concurrency": os.environ.get("STORAGEMIG_TEST_CONCURRENCY", "threads")},
     "jobs": {"reconcile_interval": 1},
     "migration": {"poll_interval": 0.05},
     "database": {"sqlite_synchronous": False},
@@ -132,6 +135,7 @@ class Cloud(fixtures.Fixture):
         self.adoptable.mkdir()
         self.state_dir.mkdir()
         self.database = self.useFixture(databases.Empty())
+        self.addCleanup(stop_engines, self.state_dir)  # which outlive the service
         self.addCleanup(self.stop)
         self.start()
 
