@@ -10,7 +10,8 @@ WRITER = """if True:
     import os, select, sys
     root, name = sys.argv[1:]
     number = 0
-    while not select.select([0], [], [], 0.0005)[0]:
+    # It slows down as it goes, so that the tree stays small however slow the machine is.
+    while not select.select([0], [], [], min(number / 50_000, 0.05))[0]:
         number += 1
         path = f"{root}/{name}/{number % 7}/{number}"
         try:

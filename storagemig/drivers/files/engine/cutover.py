@@ -4,6 +4,7 @@ Until the journal says ``committed``, any failure or crash puts the sources back
 switch is always finished.
 """
 
+import math
 import os
 import time
 from collections.abc import Sequence
@@ -153,17 +154,20 @@ class _Attempt:
             _succeeded(self._follower.level(self._trees, sweep=True, verify=True))
 
     def _catch_up(self) -> None:
-        quickest = 0.0
-        for attempt in range(_CATCH_UPS):
+        """Go on while the rounds get shorter. If the writers are faster, only the fence helps."""
+        quickest = math.inf
+        for _ in range(_CATCH_UPS):
             tracking.drain()
             started = time.monotonic()
             if not (behind := [each for each in self._trees if each.has_work]):
                 return
             _level_live(self._follower, behind)
             seconds = time.monotonic() - started
-            quickest = min(quickest, seconds) if attempt else seconds
             if seconds < 0.02:
                 return
+            if seconds > quickest:
+                break
+            quickest = seconds
         if self._budget is not None and quickest > self._budget:
             raise OverBudget(f"copying the latest changes takes {quickest:.2g} s")
 

@@ -25,7 +25,6 @@ def perform(
             for place in places:
                 result.append(leaves.survey(place) if step == "survey" else leaves.level(place))
     except OSError as error:
-        result[len(places) - 1 :] = []
         result.append(error)
     return result
 

@@ -8,6 +8,7 @@ missing or wrong entry only means that two files are read and compared.
 
 import os
 import struct
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -77,10 +78,8 @@ class Ledger:
         self._write()
 
     def close(self) -> None:
-        try:
-            self._write()
-        finally:
-            self._close_shards()
+        self._write()
+        self._close_shards()
 
     def _stamp(self, copy: os.stat_result) -> int:
         changed = 0 if self._of_snapshots else copy.st_ctime_ns
@@ -88,16 +87,18 @@ class Ledger:
 
     def _write(self) -> None:
         pending, self._pending = self._pending, {}
-        if pending and not self._shards:
-            self._directory.mkdir(0o700, exist_ok=True)
-        # New files mostly get neighbouring inodes, so one write covers many.
-        run: list[bytes] = []
-        for slot in sorted(pending):
-            run.append(pending[slot])
-            if slot + 1 not in pending or (slot + 1) % _SHARD_SLOTS == 0:
-                offset = (slot + 1 - len(run)) % _SHARD_SLOTS * _ENTRY.size
-                os.pwrite(self._shard(slot, os.O_CREAT), b"".join(run), offset)
-                run.clear()
+        # A full state directory must not stop a copy that can do without it.
+        with suppress(OSError):
+            if pending and not self._shards:
+                self._directory.mkdir(0o700, exist_ok=True)
+            # New files mostly get neighbouring inodes, so one write covers many.
+            run: list[bytes] = []
+            for slot in sorted(pending):
+                run.append(pending[slot])
+                if slot + 1 not in pending or (slot + 1) % _SHARD_SLOTS == 0:
+                    offset = (slot + 1 - len(run)) % _SHARD_SLOTS * _ENTRY.size
+                    os.pwrite(self._shard(slot, os.O_CREAT), b"".join(run), offset)
+                    run.clear()
 
     def _shard(self, slot: int, flags: int) -> int:
         number = slot // _SHARD_SLOTS

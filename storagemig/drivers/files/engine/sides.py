@@ -1,5 +1,6 @@
 """What the steps of a pass share: the open trees, and the log of what was done to them."""
 
+import errno
 import os
 from array import array
 from collections.abc import Iterator, Mapping
@@ -43,13 +44,14 @@ class Log:
                 self.touched = None
 
     def postpone(self, node: Node, names: Mapping[str, bool]) -> None:
-        self.unsettled = True
-        self.postponed.setdefault(node, {}).update(names)
+        if self._shadow.knows(node):
+            self.unsettled = True
+            self.postponed.setdefault(node, {}).update(names)
 
     def absorb(self, node: Node, outcome: Outcome | OSError) -> None:
         if isinstance(outcome, OSError):
             name = outcome.filename if isinstance(outcome.filename, str) else ""
-            outcome.filename = self._shadow.destination / node.path(name)
+            self._locate(outcome, node, name)
             raise outcome
         if outcome.changed:
             self.touch(node)
@@ -75,9 +77,14 @@ class Log:
         except OSError as error:
             if error.errno in FATAL:
                 if not isinstance(error.filename, os.PathLike):
-                    error.filename = self._shadow.destination / node.path(name)
+                    self._locate(error, node, name)
                 raise
             self._problem(node, name, error.strerror or str(error))
+
+    def _locate(self, error: OSError, node: Node, name: str) -> None:
+        error.filename = self._shadow.destination / node.path(name)
+        if error.errno == errno.EIO:
+            error.strerror = f"{error.strerror}, here or under {shown(self._shadow.source)}"
 
     def _problem(self, node: Node, name: str, reason: str) -> None:
         if len(self.problems) < _MOST_NAMED:

@@ -1,5 +1,6 @@
 """The first step of a pass: making, moving and removing, until both sides have one shape."""
 
+import errno
 import os
 import stat
 from collections.abc import Callable, Iterable
@@ -112,7 +113,9 @@ class Structure:
             self._log.postpone(parent, {name: False})
             return
         if info.st_dev != self._sides.source.info.st_dev:
-            raise OSError(0, "another file system or subvolume is here; move it by itself")
+            raise OSError(
+                errno.EXDEV, "another file system or subvolume is here; move it by itself"
+            )
         node = self._shadow.directories.get(info.st_ino)
         if (occupant := parent.children.get(name)) not in (None, node):
             assert occupant

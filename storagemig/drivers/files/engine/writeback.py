@@ -30,7 +30,7 @@ def meanwhile(directory: int) -> Iterator[None]:
         yield
     finally:
         done.set()
-        thread.join()
+    thread.join()
     if failures:
         raise WritesLost(failures[0].errno, failures[0].strerror)
 
