@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from storagemig.client.connection import segment
@@ -9,7 +9,7 @@ from storagemig.client.shares import of_share
 @dataclass(frozen=True, kw_only=True)
 class AccessRule:
     id: str
-    share_id: str
+    share_id: str = ""
     access_type: str
     access_to: str
     access_level: str
@@ -40,4 +40,5 @@ class AccessRules(Settling[AccessRule]):
         return self._connection.call("POST", f"/shares/{segment(share)}/action", body)
 
     def list(self, share: str) -> list[AccessRule]:
-        return self._list(of_share(self._connection, share))
+        query = of_share(self._connection, share)
+        return [replace(rule, share_id=str(query["share_id"])) for rule in self._list(query)]

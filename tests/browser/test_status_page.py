@@ -11,6 +11,7 @@ from storagemig.client.object_pools import Layout
 from storagemig.drivers.nbd.process import stop_engines
 from tests import waiting
 from tests.browser.chromium import Chromium
+from tests.functional.cli import shared_directory
 from tests.functional.cloud import Cloud
 
 MARKUP = """<img src=x onerror="document.title='owned'"><b>&amp;</b>"""
@@ -26,6 +27,7 @@ class PageTest(testtools.TestCase):
         self.browser = self.useFixture(Chromium()).driver
         self.cloud = self.useFixture(Cloud(self.backends, config={"api": {"auth": "token"}}))
         self.addCleanup(stop_engines, self.cloud.state_dir)
+        self.addCleanup(self.cloud.stop)  # First, or it would start the engines again.
         self.client = Client(self.cloud.url, self.cloud.token)
         self.addCleanup(self.client.close)
         self.browser.get(f"{self.cloud.url}/status")
@@ -165,8 +167,23 @@ class StatusPageTest(PageTest):
         self.see(".backend", "local@alpha")
 
 
-class BusyCloudTest(PageTest):
+class RealDataTest(PageTest):
     backends = "files"
+
+    def test_complete_asks_for_the_operators_word_where_writers_are_out_of_sight(self):
+        directory = shared_directory(self)
+        self.client.shares.manage(str(directory), "local@alpha", name="web")
+        server = self.client.shares.wait("web", 60).share_server_id
+        self.client.server_migrations.start(server, "local@beta")
+        self.sign_in()
+        self.press("Complete")
+        self.see("#writers", str(directory))
+        self.screenshot("unseen-writers")
+        self.press("Yes, complete")
+        self.see("dialog")
+        self.browser.find_element(CSS, "#writers-stopped").click()
+        self.press("Yes, complete")
+        self.see("#history", "outage")
 
     def test_every_workflow_is_on_the_page(self):
         client = self.client

@@ -3,8 +3,11 @@
 import contextlib
 import io
 import json
+import os
 import shlex
 from dataclasses import dataclass
+
+import fixtures
 
 from storagemig.cmd.main import main
 from tests.functional.shares import ShareTest
@@ -25,6 +28,16 @@ def run(*argv):
         except SystemExit as exit:
             status = exit.code
     return Outcome(status, out.getvalue(), err.getvalue())
+
+
+def shared_directory(test):
+    """An adoptable directory whose writers the service cannot see, as it is not root."""
+    if os.geteuid() == 0:
+        test.useFixture(fixtures.MonkeyPatch("os.geteuid", lambda: 1000))
+    directory = test.cloud.adoptable / "shared"
+    directory.mkdir()
+    directory.chmod(0o777)
+    return directory
 
 
 class CliTest(ShareTest):

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from storagemig.drivers.share import Deferred, OverBudget
-from tests.functional.cli import CliTest
+from tests.functional.cli import CliTest, shared_directory
 
 START = "share-server-migration-start web local@beta"
 COMPLETE = "share-server-migration-complete web --wait"
@@ -191,3 +191,10 @@ class OwnDirectoryTest(CliTest):
         stray.write_text("late")
         self.refused(f"retired-copy-delete {retired['id']} --wait", "kept")
         self.assertTrue(stray.exists())
+
+    def test_wait_does_not_hang_where_the_cut_over_needs_the_operators_word(self):
+        self.text(f"share-manage {shared_directory(self)} local@alpha --name web --wait")
+        self.refused("evacuate local@alpha --wait", "--writers-stopped")
+        self.refused("share-server-migration-get-progress web --wait", "--writers-stopped")
+        self.text("evacuation-complete local@alpha --writers-stopped --wait")
+        self.assertIn("local@beta", self.json("share-show web")["host"])
