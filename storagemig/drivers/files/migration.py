@@ -88,16 +88,22 @@ class Migrations:
         status = self._mirror(migration, plan).status()
         if status.error:
             raise DriverError(status.error)
+        if (report := _progress(status).verification) and report != plan.verification:
+            with self._plans.owned(migration) as plan:
+                plan.verification = report
+                self._plans.save(migration, plan)
         return status.ready
 
     def progress(self, migration: Migration) -> Progress:
+        if (plan := self._plans.find(migration)) is None or plan.state == "cancelled":
+            return Progress(0)
         if mirror := self._mirrors.get(migration.id):
-            return _progress(mirror.status())
-        plan = self._plans.find(migration)
-        finished = (
-            plan and plan.state != "cancelled" and (plan.state != "copying" or not plan.records)
+            progress = _progress(mirror.status())
+        else:
+            progress = Progress(0 if plan.state == "copying" and plan.records else 100)
+        return dataclasses.replace(
+            progress, verification=progress.verification or plan.verification
         )
-        return Progress(100 if finished else 0)
 
     def cancel(self, migration: Migration) -> None:
         with self._plans.owned(migration) as plan:
@@ -125,7 +131,8 @@ class Migrations:
     # Phase 2
 
     def complete(self, migration: Migration) -> Cutover:
-        plan, progress = self._begin(migration), Progress(100)
+        plan = self._begin(migration)
+        progress = Progress(100, verification=plan.verification)
         if plan.state == "copying":
             if plan.records:
                 mirror = self._mirror(migration, plan)

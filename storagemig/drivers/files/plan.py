@@ -11,7 +11,7 @@ from storagemig.drivers.base import Superseded
 from storagemig.drivers.files import durable, engine
 from storagemig.drivers.files.record import Record
 from storagemig.drivers.files.store import Store, safe_name
-from storagemig.drivers.share_data import Migration
+from storagemig.drivers.share_data import Migration, Verification
 
 
 class Plan(durable.Document, kw_only=True):
@@ -22,6 +22,8 @@ class Plan(durable.Document, kw_only=True):
     """As they were at the source. None moves if the destination is the same back end."""
     fencing: bool = False
     """A cut-over has begun, and has not been put back."""
+    verification: Verification | None = None
+    """The last report. It stands while a restarted copy verifies again."""
     outage: float = 0.0
     retired: list[str] = msgspec.field(default_factory=list)
 

@@ -78,6 +78,12 @@ class MigrationTest(FilesTest):
         verification = self.complete(migration)[0].progress.verification
         self.assertEqual((1, 7), (verification.files, verification.bytes))
 
+    def test_a_verification_report_survives_a_restart(self):
+        migration = self.migration(self.shared, controls=Controls(verify=True))
+        self.copy(migration)
+        progress = self.restart("a").share_server_migration_get_progress(migration)
+        self.assertEqual(1, progress.verification.files)
+
     def test_a_bandwidth_limit_can_be_lifted_while_it_runs(self):
         self.write(self.old, "large", os.urandom(8 << 20))
         migration = self.migration(self.shared)
