@@ -16,7 +16,7 @@ _NAMES = {
         re.compile(r'(?![. ]+$)[^"/\\\[\]:;|=,+*?<>\x00-\x1f]{4,255}|\w[\w.-]+\\[\w$.-]{4,200}'),
         "4 to 255 characters, without punctuation that Windows forbids in a name",
     ),
-    "cert": (re.compile(r"[^\x00-\x1f]{1,64}"), "a common name of up to 64 characters"),
+    "cert": (re.compile(r"(?! +$)[^\x00-\x1f]{1,64}"), "a common name of up to 64 characters"),
     "cephx": (re.compile(r"[!-\-/-~]{1,255}"), "printable ASCII without spaces or full stops"),
 }
 ACCESS_TYPES = ("ip", *_NAMES)

@@ -1,5 +1,6 @@
 """Share types, and what their extra specs mean."""
 
+import re
 from collections.abc import Mapping
 
 from oslo_utils import strutils
@@ -17,7 +18,12 @@ SHARE_FLAGS = (
     "revert_to_snapshot_support",
 )
 BOOLEAN_SPECS = (WITH_SERVERS, *SHARE_FLAGS, "mount_snapshot_support")
-PUBLIC_SPECS = (*BOOLEAN_SPECS, "replication_type", "replication", "availability_zones")
+SIZE_SPECS = ("provisioning:min_share_size", "provisioning:max_share_size")
+PUBLIC_SPECS = (
+    *BOOLEAN_SPECS,
+    *SIZE_SPECS,
+    *("replication_type", "replication", "availability_zones"),
+)
 
 
 def is_set(specs: Mapping[str, str], key: str) -> bool:
@@ -38,6 +44,14 @@ def check_zone(share_type: ShareType, zone: str | None) -> None:
     allowed = zones(share_type.specs)
     if zone and allowed and zone not in allowed:
         raise Invalid(f"Share type {share_type.name} is limited to zones {', '.join(allowed)}.")
+
+
+def check_size(share_type: ShareType, size: int) -> None:
+    least, most = (share_type.specs.get(key) for key in SIZE_SPECS)
+    if least and size < int(least):
+        raise Invalid(f"A share of type {share_type.name} has at least {least} GB, not {size}.")
+    if most and size > int(most):
+        raise Invalid(f"A share of type {share_type.name} has at most {most} GB, not {size}.")
 
 
 def create(
@@ -68,6 +82,8 @@ def set_specs(share_type: ShareType, specs: Mapping[str, str]) -> None:
             raise Invalid(f"The extra spec {key} must be true or false, not {value}.")
         if key in ("replication", "replication_type") and word not in STYLES:
             raise Invalid(f"The extra spec {key} must be one of {', '.join(STYLES)}, not {value}.")
+        if key in SIZE_SPECS and not re.fullmatch("[1-9][0-9]{0,8}", value):
+            raise Invalid(f"The extra spec {key} must be a whole number of gigabytes.")
         if key == "availability_zones" and not all(zones(specs) or [""]):
             raise Invalid(f"The extra spec {key} must be zones separated by commas.")
     rows.set_tags(share_type.tags, ExtraSpec, specs)

@@ -48,6 +48,7 @@ def create(
     if zone:
         services.check_zone(session, zone, NotFound)
     share_types.check_zone(new.type, zone)
+    share_types.check_size(new.type, size)
     if snapshot:
         network = _check_parent(session, new, size, network, snapshot)
     _check_network(session, new.type, network, zone)
@@ -109,6 +110,7 @@ def resize(
     if size == share.size or (size > share.size) != extending:
         bound = "more" if extending else "less"
         raise Invalid(f"The new size must be {bound} than the present {share.size} GB.")
+    share_types.check_size(share.type, size)
     reserve_size(session, conf, share, size)
     host = SCHEDULER if extending and not force else backend_of(share)
     jobs.queue(session, "resize_share", share, host, params={"size": size})

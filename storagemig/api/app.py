@@ -13,6 +13,7 @@ from pecan import core, hooks
 from storagemig.api import auth, dispatch
 from storagemig.api.call import Call
 from storagemig.api.metrics import RequestLatency
+from storagemig.api.vocabulary import VERSION_HEADER
 from storagemig.db.database import is_conflict, is_outage
 from storagemig.drivers.base import DriverError, TryAgain
 from storagemig.errors import Conflict, Refusal, Unavailable
@@ -20,6 +21,7 @@ from storagemig.runtime import Runtime
 
 LOG = log.getLogger(__name__)
 
+_MAX_MESSAGE = 1000
 _FAULT_NAMES = {
     400: "badRequest",
     401: "unauthorized",
@@ -56,7 +58,7 @@ class FaultHook(hooks.PecanHook):  # type: ignore[misc]
         status = (
             call.vocabulary.statuses.get(refusal.code, refusal.status) if call else refusal.status
         )
-        fault: dict[str, Any] = {"code": status, "message": str(refusal)}
+        fault: dict[str, Any] = {"code": status, "message": _one_line(str(refusal))}
         if status == 413:
             fault["retryAfter"] = "0"
         response = json_response({_FAULT_NAMES.get(status, "computeFault"): fault}, status)
@@ -66,6 +68,13 @@ class FaultHook(hooks.PecanHook):  # type: ignore[misc]
         if status == 401:
             response.headers["WWW-Authenticate"] = 'Bearer realm="storagemig"'
         return response
+
+
+def _one_line(message: str) -> str:
+    """A message may quote whatever the caller sent."""
+    line = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in message)
+    half = _MAX_MESSAGE // 2
+    return line if len(line) <= _MAX_MESSAGE else f"{line[:half]}...{line[-half:]}"
 
 
 def _as_refusal(error: Exception) -> Refusal:
@@ -95,8 +104,8 @@ class AnswerHook(hooks.PecanHook):  # type: ignore[misc]
         request, response = state.request, state.response
         call: Call | None = request.environ.get("storagemig.call")
         if call and call.vocabulary.is_manila:
-            response.headers[dispatch.VERSION_HEADER] = f"2.{call.version}"
-            response.headers["Vary"] = dispatch.VERSION_HEADER
+            response.headers[VERSION_HEADER] = f"2.{call.version}"
+            response.headers["Vary"] = VERSION_HEADER
         response.headers["X-Content-Type-Options"] = "nosniff"
         # Clients poll, so successful reads would drown everything else.
         is_routine = request.method == "GET" and response.status_code < 400

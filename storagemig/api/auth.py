@@ -75,7 +75,7 @@ class Authenticator:
             raise Unauthenticated("The request has no X-Auth-Token header.")
         if self._mode == "noauth":
             return _from_name(request, token)
-        if not hmac.compare_digest(token.encode(), self._token.encode()):
+        if not hmac.compare_digest(token.encode(errors="replace"), self._token.encode()):
             raise Unauthenticated(f"The token is not the one in the service's {paths.TOKEN_FILE}.")
         return {"user_id": ADMIN, "project_id": ADMIN, "roles": _ADMIN_ROLES}
 
@@ -89,9 +89,10 @@ def _from_name(request: webob.Request, token: str) -> Identity:
     if request.remote_addr and not is_loopback(request.remote_addr):
         raise Unauthenticated("Without authentication, only this machine may call.")
     user, _, project = token.partition(":")
+    is_reader, project = project.endswith(":reader"), project.removesuffix(":reader")
     if not user or not token.isprintable() or max(len(user), len(project)) > _MAX_ID:
-        raise Unauthenticated("X-Auth-Token must be USER:PROJECT.")
-    roles = _ADMIN_ROLES if user == ADMIN else _MEMBER_ROLES
+        raise Unauthenticated("X-Auth-Token must be USER:PROJECT, or USER:PROJECT:reader.")
+    roles = ["reader"] if is_reader else _ADMIN_ROLES if user == ADMIN else _MEMBER_ROLES
     return {"user_id": user, "project_id": project or user, "roles": roles}
 
 
@@ -109,12 +110,20 @@ def _from_keystone(request: webob.Request) -> Identity:
 
 def behind_keystone(app: Any, conf: cfg.ConfigOpts) -> Any:
     try:
+        from keystoneauth1.exceptions import ClientException
         from keystonemiddleware import auth_token
     except ImportError as error:
         raise StartupError("[api] auth = keystone needs storagemig's keystone extra.") from error
     # Routes decide for themselves, because discovery and the health check need no token.
     settings = {"oslo_config_config": conf, "delay_auth_decision": True}
-    guarded = auth_token.AuthProtocol(app, settings)
+    try:
+        guarded = auth_token.AuthProtocol(app, settings)
+    except cfg.NoSuchOptError as error:
+        raise StartupError(
+            "[keystone_authtoken] has a $ that names no other option; write $$ for a dollar sign."
+        ) from error
+    except (cfg.Error, ClientException) as error:
+        raise StartupError(f"[keystone_authtoken] is not valid: {error}") from error
     if not conf.keystone_authtoken.auth_type:
         raise StartupError("[keystone_authtoken] auth_type is not set, but [api] auth is keystone.")
     return guarded

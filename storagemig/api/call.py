@@ -21,7 +21,13 @@ from storagemig.runtime import Runtime
 R = TypeVar("R", bound=Resource)
 Json = dict[str, Any]
 
-_PAGING = ("limit", "offset", "sort_key", "sort_dir", "with_count", "all_tenants")
+PAGING = ("limit", "offset", "sort_key", "sort_dir", "with_count", "all_tenants")
+_FILTERS_SINCE = {
+    **dict.fromkeys(["export_location_id", "export_location_path"], 35),
+    **dict.fromkeys(["name~", "description", "description~"], 36),
+}
+_PLACEMENT = ("host", "share_server_id", "extra_specs")
+"""Only administrators see these, so to filter or sort by them would give them away."""
 _PARSED_FILTERS: Mapping[str, Callable[[str, str], Any]] = {
     "metadata": parsing.mapping,
     "extra_specs": parsing.mapping,
@@ -109,10 +115,13 @@ class Call:
 
     def page(self, **filters: Any) -> Page:
         query, largest = self.query, self.conf.api.max_page_size
+        for key in *query, query.get("sort_key", ""):
+            if key.removesuffix("~") in _PLACEMENT and key not in filters:
+                self.require("list:by_placement")
         asked = {
             key: _PARSED_FILTERS[key](key, value) if key in _PARSED_FILTERS else value
             for key, value in query.items()
-            if key not in _PAGING
+            if key not in PAGING and self.version >= _FILTERS_SINCE.get(key, 0)
         }
         return Page(
             limit=min(query.get("limit") or largest, largest),

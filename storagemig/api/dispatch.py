@@ -13,15 +13,14 @@ from storagemig.api import parsing, vocabulary
 from storagemig.api.auth import Authenticator
 from storagemig.api.call import Call
 from storagemig.api.policy import Policy
-from storagemig.api.routes import NOT_OFFERED, ROUTES
+from storagemig.api.routes import ACTIONS_NOT_OFFERED, NOT_OFFERED, ROUTES
 from storagemig.api.routing import ANYONE, Route, Router, path_arguments
 from storagemig.api.schemas.parts import Body, validate
+from storagemig.api.vocabulary import EXPERIMENTAL_HEADER, VERSION_HEADER
 from storagemig.db.database import Deadlock
 from storagemig.errors import Invalid, NotFound, Refusal
 from storagemig.runtime import Runtime
 
-VERSION_HEADER = "X-OpenStack-Manila-API-Version"
-EXPERIMENTAL_HEADER = "X-OpenStack-Manila-API-Experimental"
 _ABOVE_ANY_VERSION = 1 << 20
 _DEADLOCK_TRIES = 8
 
@@ -112,7 +111,11 @@ class Dispatcher:
                 segments = rest
             elif rest and self._router.serves(rest[0]):
                 raise Invalid(f"The URL names project {first}, but the token is for another.")
-        return segments if any(segments) else ["v2", "versions"]
+        if not any(segments):
+            return ["v2", "versions"]
+        if not segments[-1]:
+            raise NotFound("The URL ends in a slash, where an id belongs.", code="no_such_route")
+        return segments
 
     def _offers(self, call: Call, route: Route) -> bool:
         return not (route.own and call.vocabulary.is_manila)
@@ -134,6 +137,8 @@ class Dispatcher:
             [(action, arguments)] = body.items()
             known = ", ".join(sorted({route.action or "" for route in matching}))
             if not (matching := [route for route in matching if route.action == action]):
+                if action in ACTIONS_NOT_OFFERED:
+                    raise NotFound(f"storagemig does not have {ACTIONS_NOT_OFFERED[action]}.")
                 raise Invalid(f"There is no such action: {action[:100]}; choose from {known}.")
         _check_version(call, matching[0])
         return matching[0], arguments

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from storagemig.api import openapi
+from storagemig.api.call import Call, Json
 from storagemig.api.controllers import (
     access,
     discovery,
@@ -43,6 +45,11 @@ NOT_OFFERED = {
     "extensions": "API extensions",
 }
 """Manila's collections that storagemig lacks."""
+ACTIONS_NOT_OFFERED = {"soft_delete": "a recycle bin", "restore": "a recycle bin"}
+
+
+def _describe(call: Call) -> Json:
+    return openapi.describe(call, ROUTES)
 
 
 def _metadata(path: str, of: metadata.Metadata, name: str, since: int = 0) -> tuple[Route, ...]:
@@ -72,6 +79,7 @@ DISCOVERY = (
     Route("GET /", discovery.versions, "discovery", ANYONE, status=300, transaction=False),
     Route("GET /v2", discovery.redirect_to_v2, "discovery", ANYONE, status=302, transaction=False),
     Route("GET /v2/versions", discovery.versions, "discovery", ANYONE, transaction=False),
+    Route("GET /openapi.json", _describe, "discovery", ANYONE, transaction=False),
     Route("GET /healthcheck", discovery.health, "discovery", ANYONE, own=True),
 )
 
@@ -144,7 +152,7 @@ SERVERS = (
     Route("GET /share-servers/{id}", servers.show, "share_server:show", ADMIN),
     Route("GET /share-servers/{id}/details", servers.details, "share_server:details", ADMIN),
     Route("DELETE /share-servers/{id}", servers.delete, "share_server:delete", ADMIN, status=202),
-    Route(f"{_SERVER} reset_status", servers.reset_status, "share_server:reset_status", ADMIN, body=moves.RESET_SERVER_STATUS, status=202, since=49),
+    Route(f"{_SERVER} reset_status", servers.reset_status, "share_server:reset_status", ADMIN, body=admin_schemas.RESET_SERVER_STATUS, status=202, since=49),
     Route(f"{_SERVER} migration_check", migration.OF_SERVERS.check, "share_server:migration_check", ADMIN, body=moves.MOVE_SERVER, transaction=False, **_SERVER_MOVES),
     Route(f"{_SERVER} migration_start", migration.OF_SERVERS.start, "share_server:migration_start", ADMIN, body=moves.MOVE_SERVER, status=202, **_SERVER_MOVES),
     Route(f"{_SERVER} migration_get_progress", migration.OF_SERVERS.progress, "share_server:migration_get_progress", ADMIN, transaction=False, **_SERVER_MOVES),
@@ -222,7 +230,7 @@ OPERATIONS = (
 )
 # fmt: on
 
-ROUTES = (
+ROUTES: tuple[Route, ...] = (
     *DISCOVERY,
     *SHARES,
     *ACCESS,

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from storagemig.states.migration import TaskState
 
+VERSION_HEADER = "X-OpenStack-Manila-API-Version"
+EXPERIMENTAL_HEADER = "X-OpenStack-Manila-API-Experimental"
 NEWEST_MINOR = 75
 """Under /v2, microversions go from 2.0 to this."""
 

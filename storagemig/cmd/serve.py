@@ -53,13 +53,18 @@ def _serve(args: argparse.Namespace, stop: threading.Event) -> None:
     from storagemig.api.server import ApiServer
     from storagemig.conf import files, loading
 
-    configured = files.read_sections(args.config_file).get("DEFAULT", {}).get("state_dir")
+    sections = files.read_sections(args.config_file)
+    configured = sections.get("DEFAULT", {}).get("state_dir")
     state_dir = args.state_dir or _path(
-        configured[-1] if configured else str(paths.default_state_dir())
+        files.unquoted(configured[-1]) if configured else str(paths.default_state_dir())
     )
-    conf = loading.load(
-        args.config_file, standalone.defaults(state_dir, args.backends, args.adoptable_root)
-    )
+    defaults = standalone.defaults(state_dir, args.backends, args.adoptable_root)
+    described = [
+        name for name, values in sections.items() if "driver" in values and "oslo_" not in name
+    ]
+    if set(described) - defaults.keys():
+        defaults["DEFAULT"]["enabled_backends"] = described
+    conf = loading.load(args.config_file, defaults)
     conf.set_override("state_dir", loading.literal(str(state_dir)))
     for name in "port", "auth":
         if getattr(args, name) is not None:

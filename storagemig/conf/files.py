@@ -1,7 +1,8 @@
 """Reads configuration files as people save them. It imports nothing that eventlet must patch."""
 
 import codecs
-from collections.abc import Sequence
+import difflib
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from storagemig.errors import StartupError
@@ -29,6 +30,11 @@ def read_text(path: Path) -> str:
     return text
 
 
+def unquoted(value: str) -> str:
+    is_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "\"'"
+    return value[1:-1] if is_quoted else value
+
+
 def read_sections(paths: Sequence[Path]) -> Sections:
     """Merge the files' values, with section and option names in lower case."""
     sections: Sections = {}
@@ -51,3 +57,8 @@ def read_sections(paths: Sequence[Path]) -> Sections:
                 )
             section.setdefault(key.strip().lower(), []).append(value.strip())
     return sections
+
+
+def hint(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f"; did you mean {close[0]}" if close else ""

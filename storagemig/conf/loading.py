@@ -1,8 +1,12 @@
 """Builds the configuration that is passed to every service, and refuses mistakes by name."""
 
-import difflib
+import contextlib
+import functools
+import io
+import math
+import re
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,15 +16,12 @@ from oslo_config import cfg
 from oslo_db import options as db_options
 from oslo_log import log
 
-from storagemig.conf import options
-from storagemig.conf.files import Sections, read_sections
+from storagemig.conf import libraries, options
+from storagemig.conf.files import Sections, hint, read_sections, unquoted
 from storagemig.drivers.base import Driver
 from storagemig.errors import StartupError
 
 Defaults = Mapping[str, Mapping[str, Any]]
-
-_LIBRARY_SECTIONS = ("oslo_", "keystone_authtoken")
-_LIBRARIES = ("oslo.log", "oslo.messaging", "oslo.policy", "oslo.middleware")
 
 
 @dataclass(frozen=True)
@@ -100,13 +101,19 @@ def _parse(conf: cfg.ConfigOpts, sections: Sections) -> None:
             clean.writelines(f"{key} = {one}\n" for key, many in values.items() for one in many)
         clean.flush()
         try:
-            conf(
-                [],
-                project="storagemig",
-                default_config_files=[clean.name],
-                default_config_dirs=[],
-            )
+            with contextlib.redirect_stderr(io.StringIO()):
+                conf(
+                    [],
+                    project="storagemig",
+                    default_config_files=[clean.name],
+                    default_config_dirs=[],
+                )
         except (cfg.Error, SystemExit) as error:
+            # It checks the logging options at once, and exits.
+            listed = libraries.options("DEFAULT")
+            for key, texts in sections.get("DEFAULT", {}).items():
+                if key in listed:
+                    _check_librarys("DEFAULT", key, texts[-1], listed)
             raise StartupError(f"The configuration is not valid: {error}") from error
 
 
@@ -131,15 +138,11 @@ def _settle(conf: cfg.ConfigOpts, section: str, sections: Sections, defaults: De
     for key, value in defaults.get(section, {}).items():
         if key in known:
             conf.set_default(key, literal(value), group=_group(section))
-    for key in sections.get(section, {}):
-        if key not in known:
-            _refuse_unless_a_librarys(section, key, known)
-            continue
-        try:
-            group[key]
-        except (cfg.Error, ValueError) as error:
-            reason = str(error).rpartition("is not valid: ")[2]
-            raise StartupError(f"[{section}] {key} is not valid: {reason}") from error
+    for key, values in sections.get(section, {}).items():
+        if key in known:
+            _check_value(section, key, values[-1], functools.partial(group.__getitem__, key))
+        elif (section, key) != ("DEFAULT", "transport_url"):
+            _check_librarys(section, key, values[-1], libraries.options(section), known)
     for opt in _choices(section):
         if opt.dest in known and group[opt.dest]:
             conf.set_override(opt.dest, group[opt.dest].lower(), group=_group(section))
@@ -150,31 +153,49 @@ def _choices(section: str) -> Iterable[cfg.Opt]:
     return [opt for opt in opts if getattr(opt.type, "ignore_case", False)]
 
 
-def _refuse_unless_a_librarys(section: str, key: str, known: set[str]) -> None:
-    # Libraries register their options when first used, and listing them all is slow.
-    if key == "transport_url" and section == "DEFAULT":
-        return
-    listed = {
-        opt.dest
-        for library in _LIBRARIES
-        for group, opts in plugin("oslo.config.opts", library, library)()
-        if (getattr(group, "name", group) or "DEFAULT") == section
-        for opt in opts
-    }
+def _check_value(section: str, key: str, text: str, read: Callable[[], Any]) -> None:
+    try:
+        value = read()
+    except cfg.NoSuchOptError as error:
+        raise StartupError(
+            f"[{section}] {key} has a $ that names no other option; write $$ for a dollar sign."
+        ) from error
+    except (cfg.Error, ValueError) as error:
+        reason = str(error).rpartition("is not valid: ")[2]
+        remedy = "; a comment needs a line of its own" if re.search(r"\s[#;]", text) else ""
+        raise StartupError(f"[{section}] {key} is not valid: {reason}{remedy}") from error
+    if isinstance(value, float) and not math.isfinite(value):
+        raise StartupError(f"[{section}] {key} must be a finite number.")
+    needs_value = any(opt.dest == key and opt.default for opt in options.GROUPS.get(section, ()))
+    if value is None or (needs_value and value == ""):
+        raise StartupError(f"[{section}] {key} has no value; give one, or remove the line.")
+
+
+def _check_librarys(
+    section: str, key: str, text: str, listed: Mapping[str, cfg.Opt], known: Iterable[str] = ()
+) -> None:
     if key not in listed:
-        raise StartupError(f"[{section}] {key} is not an option{_hint(key, known | listed)}.")
+        homes = [name for name, opts in options.GROUPS.items() for opt in opts if opt.dest == key]
+        advice = f"; it belongs in [{homes[0]}]" if homes else hint(key, [*known, *listed])
+        raise StartupError(f"[{section}] {key} is not an option{advice}.")
+    if text and "$" not in text:
+        _check_value(section, key, text, functools.partial(listed[key].type, unquoted(text)))
 
 
 def _check_sections(conf: cfg.ConfigOpts, sections: Sections) -> None:
     known = {*options.GROUPS, "database", *(name.lower() for name in conf.enabled_backends)}
     for name, values in sections.items():
         # One file may describe back ends that only other managers enable.
-        if name in known or name.startswith(_LIBRARY_SECTIONS) or "driver" in values:
+        if name in known or not values or ("driver" in values and not libraries.has_section(name)):
             continue
-        if values:
-            raise StartupError(f"[{name}] is not a section or a back end{_hint(name, known)}.")
-
-
-def _hint(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, list(known), n=1)
-    return f"; did you mean {close[0]}" if close else ""
+        if not libraries.has_section(name):
+            raise StartupError(f"[{name}] is not a section or a back end{hint(name, known)}.")
+        auth_type = unquoted(values.get("auth_type", [""])[-1])
+        try:
+            listed = libraries.options(name, auth_type)
+        except LookupError as error:
+            raise StartupError(f"[{name}] auth_type: there is no {error}; try password.") from error
+        if name == "keystone_authtoken" and not (listed and auth_type):
+            continue  # for the API to refuse: other services need no keystone extra
+        for key, texts in values.items():
+            _check_librarys(name, key, texts[-1], listed)

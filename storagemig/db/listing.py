@@ -49,6 +49,9 @@ class Listing(Generic[R]):
             **(conditions or {}),
         }
 
+    def can_filter_by(self, name: str) -> bool:
+        return name in self._conditions or name.removesuffix("~") in self._columns
+
     def fetch(self, session: Session, page: Page) -> Sequence[R]:
         if page.sort_key not in self._columns:
             raise Invalid(f"sort_key must be one of {', '.join(sorted(self._columns))}.")

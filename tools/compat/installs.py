@@ -12,6 +12,7 @@ from pathlib import Path
 KEYSTONE = ("keystone==30.0.0", "gunicorn==27.*")
 TEMPEST = ("tempest==47.0.0", "manila-tempest-plugin==3.2.0")
 CLIENTS = ("python-openstackclient==10.5.0", "python-manilaclient==6.3.0")
+SCHEMATHESIS = ("schemathesis==4.32.5",)
 
 
 def keystone() -> Path:
@@ -24,6 +25,10 @@ def tempest() -> Path:
 
 def clients() -> Path:
     return venv("CLIENTS", CLIENTS)
+
+
+def schemathesis() -> Path:
+    return venv("SCHEMATHESIS", SCHEMATHESIS)
 
 
 def alone(package: str) -> Path:

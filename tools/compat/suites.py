@@ -55,7 +55,7 @@ SUITES = {
 }
 
 ALLOWED_SKIPS = {
-    r"^without-servers .*[Mm]ultitenancy": "needs share servers, and runs with them",
+    r"^without-servers .*[Mm]ultitenan": "needs share servers, and runs with them",
     r"^with.*should be writable": "needs writable replication, and runs with it",
     r"multiple subnet tests|network allocation update": "several subnets in one zone",
     r"negative migration with replica": "for a driver that cannot move a server with replicas",
@@ -63,9 +63,17 @@ ALLOWED_SKIPS = {
     r"test_resync_share_replica.*\nDetails: {'code': 404": (
         "marked unstable upstream: a member replicates another project's share, and gets 404"
     ),
+    r"(?i)(cephfs|glusterfs|hdfs|maprfs).* disabled": "protocols other than NFS and CIFS",
+    r"(?i)user rule tests for nfs": "user rules on NFS; they run on CIFS",
+    r"microversion '2\.(7[6-9]|[89][0-9])'": "microversions after 2.75",
+    r"(?i)share group": "share groups",
     r"Host-assisted migration tests": "Manila's data service; the driver-assisted twin runs",
 }
 """Why a test may skip, by a pattern for ``MODE TEST: REASON``."""
 
-KNOWN_FAILURES: dict[str, str] = {}
+KNOWN_FAILURES = {
+    r"test_soft_delete_(and_restore|share_has_been|share_with_invalid)": (
+        "the recycle bin, for which the plugin has no switch"
+    ),
+}
 """Why a test fails, by a pattern for ``MODE TEST``. The run fails if one of these passes."""

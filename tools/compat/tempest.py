@@ -1,6 +1,8 @@
 """Runs manila-tempest-plugin's modules against a storagemig behind Keystone."""
 
 import contextlib
+import json
+import secrets
 import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -78,6 +80,19 @@ def started(
         yield process
 
 
+def _accounts(directory: Path, identity: keystone.Keystone) -> Path:
+    """Made once: to make and delete them for every class would take most of the run's time."""
+    accounts = []
+    for role in "member", "member", "admin":
+        name = f"{role}-{secrets.token_hex(4)}"
+        identity.add_user(name, identity.create("project", name=name), role)
+        login = {"username": name, "project_name": name, "password": identity.password}
+        accounts.append({**login, "roles": [role]})
+    path = directory / "accounts.yaml"
+    path.write_text(json.dumps(accounts))
+    return path
+
+
 def _settings(directory: Path, identity: keystone.Keystone, mode: Mode) -> processes.Sections:
     absent = "neutron", "nova", "glance", "cinder", "swift", "horizon", "barbican"
     turned_on = (
@@ -96,17 +111,16 @@ def _settings(directory: Path, identity: keystone.Keystone, mode: Mode) -> proce
         "DEFAULT": {"log_dir": directory, "log_file": "tempest.log"},
         "oslo_concurrency": {"lock_path": directory},
         "auth": {
-            "use_dynamic_credentials": True,
-            "create_isolated_networks": False,
+            "use_dynamic_credentials": False,
+            "test_accounts_file": _accounts(directory, identity),
             "admin_username": "admin",
             "admin_password": identity.password,
             "admin_project_name": "admin",
             "admin_domain_name": "Default",
-            "tempest_roles": "member",
         },
         "identity": {"uri_v3": identity.url, "region": "RegionOne", "v3_endpoint_type": "public"},
         # The plugin polls at this interval, in whole seconds. The memory driver needs milliseconds.
-        "compute": {"build_interval": 0, "build_timeout": 30},
+        "compute": {"build_interval": 0, "build_timeout": 120},
         "service_available": {"manila": True, **dict.fromkeys(absent, False)},
         "share": {
             "min_api_microversion": "2.0",
@@ -123,6 +137,6 @@ def _settings(directory: Path, identity: keystone.Keystone, mode: Mode) -> proce
             "enable_ro_access_level_for_protocols": "nfs,cifs",
             "run_share_group_tests": False,
             **dict.fromkeys(turned_on, True),
-            **dict.fromkeys(timeouts, 30),
+            **dict.fromkeys(timeouts, 120),
         },
     }

@@ -1,7 +1,7 @@
 """Share servers."""
 
 from storagemig.actions import servers as actions
-from storagemig.api.call import Call, Json
+from storagemig.api.call import PAGING, Call, Json
 from storagemig.api.views import admin as views
 from storagemig.api.vocabulary import TASK_STATE_SPELLINGS
 from storagemig.db import servers
@@ -14,6 +14,10 @@ def _status(spelling: str | None) -> str | None:
 
 
 def index(call: Call) -> Json:
+    # Manila compares every key of the query with the server's fields.
+    filters = call.query.keys() - PAGING
+    if call.vocabulary.is_manila and not all(map(servers.LISTING.can_filter_by, filters)):
+        return {"share_servers": []}
     task_state = call.query.get("task_state")
     return call.listed(
         "share_servers",

@@ -7,7 +7,7 @@ from storagemig.db import rows, share_types
 from storagemig.db.models.shares import ShareType
 from storagemig.errors import Invalid, NotFound
 
-_SNAPSHOTS_OPT_IN_SINCE = 24
+_SNAPSHOTS_OPT_IN_SINCE, _DESCRIPTION_SINCE = 24, 41
 
 
 def _find(call: Call) -> ShareType:
@@ -41,6 +41,8 @@ def show(call: Call) -> Json:
 
 def create(call: Call) -> Json:
     body, specs = call.body, call.body.get("extra_specs", {})
+    if body.get("description") and call.version < _DESCRIPTION_SINCE:
+        raise Invalid(f"A share type has a description from version 2.{_DESCRIPTION_SINCE}.")
     if call.version < _SNAPSHOTS_OPT_IN_SINCE:
         specs = {"snapshot_support": "True", **specs}
     share_type = actions.create(

@@ -37,9 +37,6 @@ def _listed(call: Call, view: Callable[[Call, Share], Json]) -> Json:
         scope = {"public_or_of_project": call.project_id}
     if call.query.get("is_soft_deleted"):
         return {"shares": []}
-    for key in "host", "share_server_id":
-        if key in call.query:
-            call.require("share_instance:index")
     return call.listed("shares", shares.LISTING, view, **scope)
 
 

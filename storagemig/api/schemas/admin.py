@@ -8,12 +8,14 @@ from storagemig.api.schemas.parts import (
     REFERENCE,
     Body,
     Schema,
+    choice,
     fields,
     optional,
     strings,
     wrapped,
 )
 from storagemig.conf.options import QUOTA
+from storagemig.states.shares import ServerStatus
 
 _SPECS: Schema = {**strings(255), "additionalProperties": {**REFERENCE, "x-as-text": True}}
 _TYPE_NAME: Schema = {**REFERENCE, "pattern": r"\S", "description": "more than spaces"}
@@ -68,4 +70,6 @@ SET_QUOTAS = wrapped(
         more=dict.fromkeys([*(option.name for option in QUOTA), *UNUSED_QUOTAS], _LIMIT),
     ),
 )
+_MANILAS_OWN = ("manage_starting", "manage_error", "unmanage_starting", "unmanage_error")
+RESET_SERVER_STATUS = fields({"status": choice([*ServerStatus, "available", *_MANILAS_OWN])})
 SWITCH_SERVICE = Body((), fields({"host": REFERENCE}, binary=NAME, disabled_reason=optional(NAME)))

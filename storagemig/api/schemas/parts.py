@@ -97,7 +97,7 @@ def validate(value: Any, schema: Schema, name: str) -> Any:
         where, reason = name + path.removeprefix("data"), error.message.removeprefix(path).strip()
         if error.rule == "pattern":
             reason = f"must be {error.definition.get('description', error.rule_definition)}"
-        raise Invalid(f"{where} {reason}."[:1000]) from error
+        raise Invalid(f"{where} {reason}.") from error
     return value
 
 

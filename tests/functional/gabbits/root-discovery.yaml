@@ -1,0 +1,29 @@
+# The root has no versions, and adds storagemig's own resources.
+
+tests:
+- name: the health check needs no token
+  GET: /healthcheck
+  request_headers: {x-auth-token: ""}
+
+- name: nor does the API's description
+  GET: /openapi.json
+  request_headers: {x-auth-token: ""}
+  response_json_paths:
+    $.openapi: 3.1.0
+    $.paths['/shares'].post['x-policy']: share:create
+
+- name: no header is needed, and a version is ignored
+  GET: /share-replicas
+  request_headers: {x-openstack-manila-api-version: "2.0"}
+  response_forbidden_headers: [x-openstack-manila-api-version]
+
+- name: a wrong method gets the right ones
+  PATCH: /shares
+  status: 405
+  response_headers:
+    allow: GET, POST
+
+- name: jobs are here
+  GET: /jobs
+  response_json_paths:
+    $.jobs: []
