@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from oslo_config import cfg
 
-from storagemig.drivers.base import DriverContext, Pool, Report, Superseded
+from storagemig.drivers.base import DriverContext, DriverError, Pool, Report, Superseded
 from storagemig.drivers.memory import faults
 from storagemig.drivers.share import ShareDriver
 from storagemig.drivers.share_data import (
@@ -67,6 +67,8 @@ class MemoryShareDriver(ShareDriver):
         self.copy_seconds: float = context.options.copy_seconds
         self.migrations: dict[str, float] = {}
         """When each running migration began."""
+        self._switched: set[str] = set()
+        self._epochs: dict[str, int] = {}
         self._lock = threading.RLock()
 
     def report(self) -> Report:
@@ -133,12 +135,12 @@ class MemoryShareDriver(ShareDriver):
         copy.snapshots = [kept for kept in copy.snapshots if kept != snapshot.id]
 
     def revert_to_snapshot(self, instance: Instance, snapshot: Snapshot) -> None:
-        self._copy("revert_to_snapshot", instance)
+        self._revert("revert_to_snapshot", instance, snapshot)
 
     def revert_to_replicated_snapshot(
         self, replicas: tuple[Instance, ...], instance: Instance, snapshot: Snapshot
     ) -> None:
-        self._copy("revert_to_replicated_snapshot", instance)
+        self._revert("revert_to_replicated_snapshot", instance, snapshot)
 
     def create_replica(self, replicas: tuple[Instance, ...], replica: Instance) -> ReplicaStatus:
         is_writable = replica.replication_type == "writable"
@@ -204,34 +206,50 @@ class MemoryShareDriver(ShareDriver):
         return Compatibility(True, writable=True, nondisruptive=False, preserve_snapshots=True)
 
     def share_server_migration_start(self, migration: Migration) -> None:
-        self.faults.check("share_server_migration_start")
+        self._check_epoch("share_server_migration_start", migration)
         self.migrations.setdefault(migration.id, time.monotonic())
 
     def share_server_migration_continue(self, migration: Migration) -> bool:
-        self.faults.check("share_server_migration_continue")
+        self._check_epoch("share_server_migration_continue", migration)
         return self._percent(migration) == 100 and not migration.controls.paused
 
     def share_server_migration_get_progress(self, migration: Migration) -> Progress:
-        self.faults.check("share_server_migration_get_progress")
+        self._check_epoch("share_server_migration_get_progress", migration)
         percent = self._percent(migration)
         verified = migration.controls.verify and percent == 100
         return Progress(percent, verification=Verification(0, 0, 0.0) if verified else None)
 
     def share_server_migration_complete(self, migration: Migration) -> Cutover:
-        self.faults.check("share_server_migration_complete")
+        self._check_epoch("share_server_migration_complete", migration)
         began = time.monotonic()
         with self._lock:
             self.migrations.pop(migration.id, None)
+            self._switched.add(migration.id)
             for instance in migration.instances:
                 self.copies.pop(instance.id, None)
         return Cutover(outage=time.monotonic() - began)
 
     def share_server_migration_cancel(self, migration: Migration) -> None:
-        self.faults.check("share_server_migration_cancel")
+        self._check_epoch("share_server_migration_cancel", migration)
+        if migration.id in self._switched:
+            raise DriverError("The migration has already switched to its destination.")
         self.migrations.pop(migration.id, None)
 
     def delete_retired_copy(self, migration: Migration) -> None:
         self.faults.check("delete_retired_copy")
+        self._switched.discard(migration.id)
+        self._epochs.pop(migration.id, None)
+
+    def _check_epoch(self, call: str, migration: Migration) -> None:
+        self.faults.check(call)
+        with self._lock:
+            if migration.epoch < self._epochs.get(migration.id, 0):
+                raise Superseded(f"newer work on migration {migration.id}")
+            self._epochs[migration.id] = migration.epoch
+
+    def _revert(self, call: str, instance: Instance, snapshot: Snapshot) -> None:
+        if snapshot.id not in self._copy(call, instance).snapshots:
+            raise DriverError(f"Snapshot {snapshot.id} is not on this back end.")
 
     def _percent(self, migration: Migration) -> int:
         now = time.monotonic()
