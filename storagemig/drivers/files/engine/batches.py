@@ -63,6 +63,8 @@ class Place:
     """The directory's path in its tree, if files may be set aside."""
     empty: bool = False
     """The destination had nothing in it."""
+    all_new: bool = False
+    """The survey found every name to be ``Urgency.NEW``."""
 
     def fds(self) -> list[int]:
         return [fd for fd in (self.source, self.destination, self.previous) if fd >= 0]
@@ -78,9 +80,11 @@ class Urgency(enum.IntEnum):
     SHRINKS = 0
     """First, because it makes room."""
     PLAIN = 1
-    LINKED = 2
+    NEW = 2
+    """A small regular file that has no copy yet: the bulk of a first pass."""
+    LINKED = 3
     """One of several names for an inode. A copy that exists should lead its group."""
-    LINKED_NEW = 3
+    LINKED_NEW = 4
 
 
 @dataclass

@@ -37,7 +37,8 @@ class Leaves:
         return self.each(place, self._survey)
 
     def level(self, place: Place) -> Outcome:
-        return self.each(place, self.level_one)
+        inherits = not place.all_new or metadata.passes_on_xattrs(place.destination)
+        return self.each(place, self.level_one if inherits else self._create_quickly)
 
     def each(self, place: Place, action: Callable[[Place, str, Outcome], None]) -> Outcome:
         outcome = Outcome()
@@ -77,9 +78,12 @@ class Leaves:
             urgency = Urgency.LINKED if copy else Urgency.LINKED_NEW
         elif copy is None:
             # Two files must not both adopt one of unknown origin, so those go one at a time.
-            earlier = look(place.previous, name) if place.previous >= 0 else None
-            unknown = earlier and not self.ledger.find(earlier)
-            urgency = Urgency.LINKED_NEW if unknown else Urgency.PLAIN
+            if place.previous >= 0 and (earlier := look(place.previous, name)):
+                urgency = Urgency.PLAIN if self.ledger.find(earlier) else Urgency.LINKED_NEW
+            elif stat.S_ISREG(original.st_mode) and original.st_size < content.LARGE:
+                urgency = Urgency.NEW
+            else:
+                urgency = Urgency.PLAIN
         elif self._is_level(place, name, original, copy):
             return
         else:
@@ -124,6 +128,33 @@ class Leaves:
                 return
             level = self._level_file if kind == stat.S_IFREG else self._level_special
             self._note(level(place, name, source, original, copy, outcome), original, outcome)
+        finally:
+            os.close(source)
+
+    def _create_quickly(self, place: Place, name: str, outcome: Outcome) -> None:
+        """The commonest case in the fewest system calls. Anything unusual goes the long way."""
+        try:
+            source = nodes.open_quietly(name, os.O_RDONLY, place.source)
+        except OSError:
+            self.level_one(place, name, outcome)
+            return
+        try:
+            original = os.fstat(source)
+            if not stat.S_ISREG(original.st_mode) or metadata.xattrs(source):
+                self.level_one(place, name, outcome)
+                return
+            fd = os.open(name, _CREATE, original.st_mode & 0o777, dir_fd=place.destination)
+            try:
+                outcome.changed.append(name)
+                outcome.written += content.copy(source, fd, original, self.pace)
+                self._note(metadata.apply_to_new(fd, original), original, outcome)
+            except BaseException:
+                self._note_unfinished(fd, original)
+                raise
+            finally:
+                os.close(fd)
+        except FileExistsError:
+            self.level_one(place, name, outcome)
         finally:
             os.close(source)
 

@@ -5,7 +5,7 @@ import os
 import stat
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 Handle = int | str
 """An open file, or the name under /proc of one that was pinned but cannot be opened."""
@@ -13,6 +13,7 @@ Handle = int | str
 _NFS4_ACL = "system.nfs4_acl"
 # The kernel labels every new file, and refuses to take the label off.
 _LABEL = "security.selinux"
+_CREATOR = os.geteuid(), os.getegid()
 
 
 class CannotKeep(OSError):
@@ -99,6 +100,21 @@ def apply(
         what = "times" if result.st_mtime_ns != wanted.st_mtime_ns else "owner or mode"
         raise CannotKeep(what, "the destination stored something else")
     return result, True
+
+
+def passes_on_xattrs(directory: int) -> bool:
+    """Whether a file made here might start with an ACL."""
+    return any(name.startswith("system.") for name in xattrs(directory))
+
+
+def apply_to_new(fd: int, wanted: os.stat_result) -> os.stat_result:
+    """``apply`` for a file just made with the right mode, where neither side has xattrs."""
+    with suppress(OSError):
+        if (wanted.st_uid, wanted.st_gid) != _CREATOR:
+            os.chown(fd, wanted.st_uid, wanted.st_gid)
+        os.utime(fd, ns=(wanted.st_atime_ns, wanted.st_mtime_ns))
+    result = os.fstat(fd)
+    return result if essentials(result) == essentials(wanted) else apply(fd, wanted, {})[0]
 
 
 def _replace_xattrs(handle: Handle, info: os.stat_result, wanted: dict[str, bytes]) -> None:

@@ -77,7 +77,7 @@ class Pass:
             sides = self._open(stack, first=False)
             if self.counts.files_total - self.counts.files_done > 2 * MOST_FLUSHED_SINGLY:
                 stack.enter_context(writeback.meanwhile(sides.destination.root))
-            for urgency in (Urgency.SHRINKS, Urgency.PLAIN):
+            for urgency in (Urgency.SHRINKS, Urgency.PLAIN, Urgency.NEW):
                 with Dispatcher(
                     "level", self.rules, self._meter, self.counts, lock_fd, self.log.absorb
                 ) as dispatcher:
@@ -136,6 +136,7 @@ class Pass:
                 with self.log.noting(node):
                     place = sides.place(node, names)
                 if place:
+                    place.all_new = urgency is Urgency.NEW
                     yield node, place, size
 
     def _copy_linked(self, sides: Sides) -> None:
