@@ -61,6 +61,8 @@ POOL_MIGRATION = Workflow(
     Transition("moving", sources={TaskState.STARTING}, target=TaskState.MIGRATING),
     Transition("halt", sources=COPYING, target=TaskState.HALTED),
     Transition("resume", sources={TaskState.HALTED}, target=TaskState.MIGRATING),
+    Transition("moved", sources={TaskState.MIGRATING}, target=TaskState.COMPLETING),
+    Transition("start over", sources={TaskState.COMPLETING}, target=TaskState.MIGRATING),
     Transition("copied", sources={TaskState.MIGRATING}, target=TaskState.PHASE1_DONE),
     Transition("complete", sources={TaskState.PHASE1_DONE}, target=TaskState.COMPLETING),
     Transition("put back", sources={TaskState.COMPLETING}, target=TaskState.PHASE1_DONE),

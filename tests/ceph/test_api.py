@@ -211,7 +211,7 @@ class MigrationTest(ApiTest):
     def test_throttle_pause_resume_and_cancel(self):
         self.fill(200)
         before = self.contents(self.old)
-        self.start(objects_per_second=20)
+        self.start(objects_per_second=5)
         self.progress_when(self.old, lambda now: now["objects_done"])
         paused = self.act(self.old, "migration_pause")
         self.act(self.old, "migration_throttle", objects_per_second=None)

@@ -42,12 +42,12 @@ class CrashTest(CephHelpers, CephTest):
         self.assertEqual([], self.act(self.old, "check_retired")["late_writes"])
 
     def test_a_copy_resumes_from_its_watermark_and_a_cancel_survives_a_kill(self):
-        self.fill(200)
+        self.fill(600)
         ids = self.cluster.pool_ids()
         self.serve.start()
         self.manage()
         self.start(objects_per_second=40)
-        self.progress_when(self.old, lambda now: now["objects_done"] >= 60)
+        self.progress_when(self.old, lambda now: now["objects_done"] >= 20)
         self.act(self.old, "migration_pause")
         target = self.shown(self.new)["native_name"]
         copied = self.versions(target)
@@ -56,7 +56,7 @@ class CrashTest(CephHelpers, CephTest):
         self.act(self.old, "migration_throttle", objects_per_second=None)
         self.act(self.old, "migration_resume")
         self.reach(self.old, "phase1_done")
-        self.assertLess(len(copied), 200)
+        self.assertLess(len(copied), 600)
         self.assertLessEqual(copied.items(), self.versions(target).items())
         self.assert_same(self.old, target)
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import shutil
+import socket
 
 from storagemig.drivers.base import DriverError, Superseded
 from storagemig.drivers.ceph import librados
@@ -35,6 +36,19 @@ class DriverTest(CephTest):
         missing = str(self.directory / "missing.conf")
         error = self.assertRaises(DriverError, self.driver, ceph_config_file=missing)
         self.assertIn(f"Cannot read {missing}", str(error))
+
+    def test_a_cluster_that_is_down_stops_the_start_with_one_line(self):
+        with socket.socket() as silent:
+            silent.bind(("127.0.0.1", 0))
+            config = self.directory / "down.conf"
+            config.write_text(
+                f"[global]\nmon host = [v2:127.0.0.1:{silent.getsockname()[1]}]\n"
+                "auth client required = none\nkeyring = /dev/null\n"
+            )
+            error = self.assertRaises(
+                DriverError, self.driver, ceph_config_file=str(config), ceph_timeout=1
+            )
+        self.assertIn(f"No monitor named in {config} answers", str(error))
 
     def test_a_missing_library_says_what_to_install(self):
         error = self.assertRaises(DriverError, librados.load, str(self.directory / "librados.so"))

@@ -56,6 +56,10 @@ class PoolHelpers:
     def progress_when(self, pool, condition):
         def check():
             progress = self.progress(pool)
+            # Waiters take this state for a call on the operator.
+            assert not (
+                progress["nondisruptive"] and progress["task_state"].endswith("phase1_done")
+            )
             return condition(progress) and progress
 
         return waiting.until(check, lambda: f"other progress than {self.progress(pool)}")

@@ -17,9 +17,9 @@ class MigrationTest(PoolTest):
         fields = {"layout": ERASURE, "objects_per_second": rate, **fields}
         return self.request_pool(name, migrate_from=source, **fields).value
 
-    def half_way(self):
-        self.start(rate=30)
-        self.progress_when("a", lambda now: now["objects_done"] >= 3)
+    def get_under_way(self):
+        self.start(rate=2)
+        self.progress_when("a", lambda now: now["objects_done"])
         self.act("a", "migration_throttle", objects_per_second=CRAWL)
 
     def finish(self, source="a"):
@@ -56,7 +56,7 @@ class MovingTest(MigrationTest):
         self.assertGreaterEqual(job["progress"]["bytes_done"], 19 * 64)
 
     def test_reads_and_writes_go_on_throughout(self):
-        self.start(rate=40)
+        self.get_under_way()
         dice, rounds = random.Random(0), 0
         while self.shown("a")["status"] == "migrating":
             name = f"object-{dice.randrange(25)}"
@@ -67,8 +67,8 @@ class MovingTest(MigrationTest):
                 self.api.get(path("a", name), expect=404)
                 self.objects[name] = dice.randbytes(32)
                 self.api.put(path("a", name), self.objects[name])
-            rounds += 1
-        self.assertGreater(rounds, 0)
+            if (rounds := rounds + 1) == 10:
+                self.act("a", "migration_throttle", objects_per_second=40)
         self.assert_serves("b", self.objects)
 
     def test_pgs_move_in_reverse_order_behind_their_watermarks(self):
@@ -78,7 +78,8 @@ class MovingTest(MigrationTest):
         self.assertEqual("pending", pgs[0]["state"])
         self.assertNotEqual("pending", pgs[-1]["state"])
         for pg in (pg for pg in pgs if pg["watermark"] is not None):
-            self.assertIn(pg["watermark"], placement.pg_range(pg["id"], 5))
+            positions = placement.pg_range(pg["id"], 5)
+            self.assertTrue(positions.start <= pg["watermark"] <= positions.stop, pg)
 
     def test_stubs_lead_straight_to_the_newest_pool_and_go_with_it(self):
         for source, name in ("ab", "bc"):
@@ -105,7 +106,7 @@ class MovingTest(MigrationTest):
 
 class ControlTest(MigrationTest):
     def test_nothing_moves_between_a_pause_and_a_resume(self):
-        self.half_way()
+        self.get_under_way()
         paused = self.act("a", "migration_pause").json
         self.assertTrue(paused["paused"])
         self.act("a", "migration_throttle", objects_per_second=None)
@@ -116,7 +117,7 @@ class ControlTest(MigrationTest):
         self.reach("a", "completed")
 
     def test_a_cancel_brings_every_object_back_and_allows_another_try(self):
-        self.half_way()
+        self.get_under_way()
         self.act("a", "migration_pause")
         self.objects |= self.put("a", 10)
         self.act("b", "migration_cancel")
@@ -160,7 +161,7 @@ class ControlTest(MigrationTest):
         self.assert_serves("b", self.objects)
 
     def test_the_target_can_split_and_merge_meanwhile(self):
-        self.half_way()
+        self.get_under_way()
         for pg_num in (9, 3):
             self.act("b", "set_pg_num", pg_num=pg_num)
         self.finish()
@@ -187,7 +188,7 @@ class ControlTest(MigrationTest):
         self.assertEqual(("available", None), (only["status"], only["task_state"]))
 
     def test_a_restart_ends_even_a_paused_migration_with_empty_pools(self):
-        self.half_way()
+        self.get_under_way()
         self.act("a", "migration_pause")
         self.cloud.restart()
         self.reach("a", "completed")

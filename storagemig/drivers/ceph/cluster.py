@@ -4,6 +4,7 @@ import ctypes
 import errno
 import json
 import os
+import weakref
 from collections.abc import Callable
 from ctypes import byref, c_char_p, c_size_t, c_void_p
 from dataclasses import dataclass
@@ -22,16 +23,15 @@ class Login:
 
 
 class Cluster:
+    """It disconnects once nothing refers to it: closing it under a call would crash the process."""
+
     def __init__(self, login: Login) -> None:
         self._rados = librados.load()
         self.handle = c_void_p()
         check(self._rados.create(byref(self.handle), login.user.encode()), "start a client")
-        try:
-            self._configure(login)
-            check(self._rados.connect(self.handle), f"connect as {login.config_file} says")
-        except DriverError:
-            self.close()
-            raise
+        weakref.finalize(self, self._rados.shutdown, self.handle).atexit = False
+        self._configure(login)
+        check(self._rados.connect(self.handle), f"connect as {login.config_file} says")
 
     def _configure(self, login: Login) -> None:
         # Given no file or no monitor, librados would look for some other cluster by itself.
@@ -46,11 +46,6 @@ class Cluster:
             raise DriverError(f"{path} names no monitor; add mon_host to its [global] section.")
         for option in (b"client_mount_timeout", b"rados_mon_op_timeout", b"rados_osd_op_timeout"):
             self._rados.conf_set(self.handle, option, b"%d" % login.timeout)
-
-    def close(self) -> None:
-        handle, self.handle = self.handle, c_void_p()
-        if handle:
-            self._rados.shutdown(handle)
 
     @property
     def address(self) -> str:

@@ -71,11 +71,11 @@ class Copier:
             self._changed.wait_for(lambda: not (self._controls.paused and self._in_batch))
             return dataclasses.replace(self._mirror.progress(), halted=self._halted)
 
-    def stop(self) -> None:
+    def stop(self, patience: float | None) -> None:
         with self._changed:
             self._stopped = True
             self._changed.notify_all()
-        self._thread.join()
+        self._thread.join(patience)
 
     def _run(self) -> None:
         while True:

@@ -11,7 +11,7 @@ from oslo_config import cfg
 
 from storagemig import crashpoints
 from storagemig.drivers import placement
-from storagemig.drivers.base import DriverContext, DriverError, Pool, Report, Superseded
+from storagemig.drivers.base import DriverContext, DriverError, Pool, Report, Superseded, TryAgain
 from storagemig.drivers.ceph import check
 from storagemig.drivers.ceph.cluster import Cluster, Login
 from storagemig.drivers.ceph.ledger import Ledger
@@ -33,6 +33,7 @@ from storagemig.drivers.pool_data import (
 
 _GIB = 1 << 30
 _LATE_WRITES_NAMED = 10
+_STOP_SECONDS = 2.0
 _REFUSALS = (errno.EBUSY, errno.EINVAL, errno.ENAMETOOLONG, errno.EPERM, errno.ERANGE, errno.E2BIG)
 
 
@@ -84,7 +85,12 @@ class CephDriver(PoolDriver):
             raise DriverError(
                 f"Back end {self.context.host} names no cluster; set ceph_config_file."
             )
-        self._pools = self._connect()
+        try:
+            self._pools = self._connect()
+        except TryAgain as error:
+            raise DriverError(
+                f"No monitor named in {self._options.ceph_config_file} answers; see `ceph status`."
+            ) from error
 
     def stop(self) -> None:
         for job_id in list(self._moves):
@@ -237,18 +243,13 @@ class CephDriver(PoolDriver):
                 options.ceph_in_flight, options.ceph_pass_interval, options.ceph_quiet_seconds
             )
             wake = functools.partial(self.context.wake_job, migration.id)
-            pools = self._connect()
-            try:
-                move = Move(pools, migration, self._ledger(migration), tuning, wake)
-            except Exception:
-                pools.cluster.close()
-                raise
+            move = Move(self._connect(), migration, self._ledger(migration), tuning, wake)
             self._moves[migration.id] = move
             return move
 
     def _release(self, job_id: str) -> None:
         if move := self._moves.pop(job_id, None):
-            move.close()
+            move.stop_copying(_STOP_SECONDS)
 
     def _ledger(self, migration: PoolMigration) -> Ledger:
         return Ledger(self.context.state_dir / "migrations" / migration.id)

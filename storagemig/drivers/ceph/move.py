@@ -52,9 +52,10 @@ class Move:
             ledger.begin(source.pg_num)
         self._mirror = Mirror(pools, migration.source, ledger, tuning.in_flight)
 
-    def close(self) -> None:
-        self._stop_copying()
-        self._pools.cluster.close()
+    def stop_copying(self, patience: float | None = None) -> None:
+        running, self._copier = self._copier, None
+        if running:
+            running.stop(patience)
 
     def start(self, migration: PoolMigration) -> PoolState:
         if not self._switching(migration):
@@ -79,7 +80,7 @@ class Move:
 
     def complete(self, migration: PoolMigration) -> Cutover:
         began = time.monotonic()
-        self._stop_copying()
+        self.stop_copying()
         # The pools' names are the journal: each step is found done or not, by pool id.
         if not self._switching(migration):
             try:
@@ -103,7 +104,7 @@ class Move:
         return Cutover(outage, retired=migration.target.name)
 
     def cancel(self, migration: PoolMigration) -> None:
-        self._stop_copying()
+        self.stop_copying()
         if self._switching(migration):
             raise Refused("The pools are already changing names, so the migration will complete.")
         if not self._pools.find(migration.source) and (last := self._pools.find(migration.target)):
@@ -141,11 +142,6 @@ class Move:
             target.name == _name_in_use(migration)
             or (source is not None and source.name == migration.target.name)
         )
-
-    def _stop_copying(self) -> None:
-        if self._copier:
-            self._copier.stop()
-            self._copier = None
 
     def _take_over(self) -> None:
         """Fence the last owner: it may only be paused, and would then overwrite a live pool."""

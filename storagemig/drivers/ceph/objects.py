@@ -73,6 +73,7 @@ class Objects:
 
     def __init__(self, cluster: Cluster, pool_id: int, in_flight: int = 64) -> None:
         self._rados = librados.load()
+        self._cluster = cluster  # which must stay connected for as long as this is open
         self._in_flight = in_flight
         self._io = c_void_p()
         self._aimed_at = (b"", b"")

@@ -106,10 +106,8 @@ class MigratePool(PoolWork):
             with self._unless_steered() as session:
                 self._advance(session, "resume", problem=None)
                 if progress.done:
-                    self._advance(session, "copied")
+                    self._advance(session, "moved" if self.driver.nondisruptive else "copied")
         if progress.done and self.driver.nondisruptive:
-            with self.write() as session:
-                self._advance(session, "complete", problem=None)
             return
         if migration.controls.paused:
             raise Wait("the operator to resume it", self._seconds(_IDLE_POLL))
@@ -144,7 +142,7 @@ class MigratePool(PoolWork):
     def _put_back(self, reason: str) -> NoReturn:
         with self.write(resume_at=self.follow) as session:
             if self.driver.nondisruptive:
-                self._advance(session, "put back")
+                self._advance(session, "start over")
             else:
                 self._advance(session, "put back", problem=reason)
                 messages.about_job(session, self.job, f"The cut-over was put back: {reason}")
