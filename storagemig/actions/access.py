@@ -17,7 +17,7 @@ _NAMES = {
         "4 to 255 characters, without punctuation that Windows forbids in a name",
     ),
     "cert": (re.compile(r"(?! +$)[^\x00-\x1f]{1,64}"), "a common name of up to 64 characters"),
-    "cephx": (re.compile(r"[!-\-/-~]{1,255}"), "printable ASCII without spaces or full stops"),
+    "cephx": (re.compile(r"(?! +$)[ -\-/-~]{1,255}"), "printable ASCII without full stops"),
 }
 ACCESS_TYPES = ("ip", *_NAMES)
 

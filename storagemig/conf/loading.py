@@ -154,6 +154,10 @@ def _choices(section: str) -> Iterable[cfg.Opt]:
 
 
 def _check_value(section: str, key: str, text: str, read: Callable[[], Any]) -> None:
+    if re.search(r"\s[#;]", text) and text == unquoted(text):
+        raise StartupError(
+            f"[{section}] {key}: a comment needs a line of its own; if it is none, quote the value."
+        )
     try:
         value = read()
     except cfg.NoSuchOptError as error:
@@ -162,8 +166,7 @@ def _check_value(section: str, key: str, text: str, read: Callable[[], Any]) -> 
         ) from error
     except (cfg.Error, ValueError) as error:
         reason = str(error).rpartition("is not valid: ")[2]
-        remedy = "; a comment needs a line of its own" if re.search(r"\s[#;]", text) else ""
-        raise StartupError(f"[{section}] {key} is not valid: {reason}{remedy}") from error
+        raise StartupError(f"[{section}] {key} is not valid: {reason}") from error
     if isinstance(value, float) and not math.isfinite(value):
         raise StartupError(f"[{section}] {key} must be a finite number.")
     needs_value = any(opt.dest == key and opt.default for opt in options.GROUPS.get(section, ()))

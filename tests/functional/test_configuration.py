@@ -44,6 +44,7 @@ MISTAKES = {
     "[api]\nport = 70000": "[api] port is not valid",
     "[api]\nport =": "[api] port has no value",
     "[api]\nport = 9000 # ours": "a comment needs a line of its own",
+    "[DEFAULT]\nstate_dir = /srv ; ours": "state_dir: a comment needs a line of its own",
     "[api]\nprot = 9000": "[api] prot is not an option; did you mean port",
     "[api]\nauth = ldap": "[api] auth is not valid",
     "[apy]\nport = 9000": "[apy] is not a section or a back end; did you mean api",

@@ -133,7 +133,7 @@ def _settings(directory: Path, identity: keystone.Keystone, mode: Mode) -> proce
             "enable_protocols": "nfs,cifs",
             "enable_ip_rules_for_protocols": "nfs,cifs",
             "enable_user_rules_for_protocols": "cifs",
-            "enable_cert_rules_for_protocols": "nfs",
+            "enable_cephx_rules_for_protocols": "",
             "enable_ro_access_level_for_protocols": "nfs,cifs",
             "run_share_group_tests": False,
             **dict.fromkeys(turned_on, True),

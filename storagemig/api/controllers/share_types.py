@@ -56,9 +56,10 @@ def update(call: Call) -> Json:
     if all(body.get(key) is None for key in ("name", "description", "is_public")):
         raise Invalid("Give a name, a description or share_type_access:is_public to change.")
     actions.rename(call.session, share_type, body.get("name") or share_type.name)
-    call.relabel(
-        share_type, *(key for key in ("description", "is_public") if body.get(key) is not None)
-    )
+    if body.get("description") is not None:
+        share_type.description = body["description"] or None
+    if body.get("is_public") is not None:
+        share_type.is_public = body["is_public"]
     return _shown(call, share_type)
 
 
