@@ -6,7 +6,7 @@ from storagemig.db.models.core import Job
 from storagemig.db.models.volumes import Volume
 from storagemig.drivers.memory.volumes import MemoryVolumeDriver
 from storagemig.drivers.nbd.driver import NbdDriver
-from storagemig.drivers.nbd.process import engines_under, stop_engines
+from storagemig.drivers.nbd.process import engines_under
 from tests import waiting
 from tests.functional import invariants
 from tests.functional.cloud import CloudTest
@@ -138,5 +138,3 @@ class NbdTest(VolumeTest):
     def setUp(self):
         qemu.need()
         super().setUp()
-        self.addCleanup(stop_engines, self.cloud.state_dir)
-        self.addCleanup(self.cloud.stop)

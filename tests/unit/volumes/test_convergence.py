@@ -65,6 +65,7 @@ class VolumeMachine(stateful.RuleBasedStateMachine):
         attachment, self.layout = plan(self.goal, self.layout, caller.inspect(self.layout))
         self.goal = dataclasses.replace(self.goal, attachment=attachment)
         self.calls = list(caller.calls(self.layout))
+        self.the_layout_is_sound()
         return bool(self.calls) or before != (attachment, self.layout)
 
     def serving(self):
@@ -76,6 +77,7 @@ class VolumeMachine(stateful.RuleBasedStateMachine):
         if nodes:
             self.ask(attachment=Attachment(tuple(nodes)))
             self.converge()
+            self.write(index=0, block=0)
 
     @stateful.rule(node=ANY_NODE)
     def attach(self, node):
@@ -86,6 +88,23 @@ class VolumeMachine(stateful.RuleBasedStateMachine):
     def detach(self, index):
         nodes = self.goal.attachment.nodes
         self.ask(attachment=Attachment(() if index == 2 else nodes[:index] + nodes[index + 1 :]))
+
+    @stateful.rule(down=ANY_NODE, node=ANY_NODE)
+    def write_while_a_node_is_down(self, down, node):
+        """The long way to a stale replica, which chance alone would seldom take."""
+        self.ask(attachment=Attachment(), ready=frozenset(NODES) - {down})
+        self.converge()
+        self.attach(node)
+        self.converge()
+        if self.serving():
+            self.write(index=0, block=1)
+
+    @stateful.precondition(lambda self: len(self.serving()) == 1)
+    @stateful.rule(down=ANY_NODE, node=ANY_NODE)
+    def migrate_while_a_node_is_down(self, down, node):
+        self.ask(ready=frozenset(NODES) - {down})
+        self.attach(node)
+        self.converge()
 
     @stateful.rule(node=ANY_NODE)
     def node_fails_or_returns(self, node):
@@ -142,8 +161,9 @@ class VolumeMachine(stateful.RuleBasedStateMachine):
         nodes = self.goal.attachment.nodes
         assert tuple(engine.node_id for engine in self.layout.engines) == nodes
         running = self.layout.engines_in(EngineState.RUNNING)
-        endpoints = self.rig.driver.inspect(self.volume, ()).endpoints
-        assert {engine.id for engine in running} == set(endpoints)
+        seen = Caller(self.rig.driver, self.volume, self.goal).inspect(self.layout)
+        assert {engine.id for engine in running} == set(seen.endpoints)
+        assert not seen.lost
         assert all(engine.node_id in self.goal.ready for engine in running)
         if len(running) < len(nodes) and self.layout.created:
             assert self.goal.ready != set(NODES), f"stuck with every node ready: {self.layout}"
