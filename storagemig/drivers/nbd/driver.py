@@ -50,6 +50,7 @@ class NbdDriver(VolumeDriver):
         super().__init__(context)
         self._root = context.state_dir.absolute()
         self._stopping = threading.Event()
+        self._spawning = threading.Lock()
 
     def start(self) -> None:
         if not shutil.which(PROGRAM):
@@ -64,9 +65,10 @@ class NbdDriver(VolumeDriver):
         self._watcher = Watcher(self.context.changed)
 
     def stop(self) -> None:
-        """Engines go on serving, and the next manager finds them."""
+        """Engines go on serving, and the next manager finds them. No more are started."""
         if hasattr(self, "_watcher") and not self._stopping.is_set():
-            self._stopping.set()
+            with self._spawning:
+                self._stopping.set()
             self._watcher.close()
 
     def capacity_gb(self) -> tuple[float, float]:
@@ -105,8 +107,7 @@ class NbdDriver(VolumeDriver):
             # The copy takes long, so it holds no lock; a stale manager is refused afterwards.
             if source:
                 for _ in files.copy_data(self._open(volume, source, os.O_RDONLY, stack), target):
-                    if self._stopping.is_set():
-                        raise TryAgain("the manager to start again")
+                    self._check_running()
                     time.sleep(0)  # Green threads get a turn, to renew the job's lease.
                 os.fsync(target)
             crashpoints.reach("volume.replica_copied")
@@ -136,7 +137,9 @@ class NbdDriver(VolumeDriver):
             ledger.record.runs[engine.id] = Run(engine, str(socket), descriptors, inodes)
             ledger.record.seal = None
             ledger.save()
-            process.start(socket, descriptors)
+            with self._spawning:
+                self._check_running()
+                process.start(socket, descriptors)
             self._watcher.follow_engine(volume.id, process)
             return sockets.uri(str(socket))
 
@@ -164,6 +167,10 @@ class NbdDriver(VolumeDriver):
             for node in (self._root / "nodes").iterdir():
                 _remove(node / volume.id)
             _remove(ledger.directory)
+
+    def _check_running(self) -> None:
+        if self._stopping.is_set():
+            raise TryAgain("the manager to start again")
 
     def _is_fit(self, volume: Volume, run: Run) -> bool:
         """Whether the engine lives, can be reached, and has no file that was cut short."""

@@ -10,7 +10,7 @@ import fixtures
 import testtools
 
 from storagemig import crashpoints
-from storagemig.drivers.base import DriverError, Superseded
+from storagemig.drivers.base import DriverError, Superseded, TryAgain
 from storagemig.drivers.nbd.process import engines_under
 from storagemig.drivers.volume import Engine
 from tests import waiting
@@ -90,6 +90,12 @@ class EngineTest(NbdTestCase):
         self.assertTrue(self.driver.stop_engine(VOLUME, FIRST))
         self.assertEqual(VOLUME.id, self.rig.changes.get(timeout=30))
         self.assertFalse(qemu.answers(endpoint))
+
+    def test_a_driver_that_has_stopped_starts_no_engine(self):
+        self.driver.stop()
+        self.assertRaises(TryAgain, self.start, FIRST)
+        self.assertEqual([], engines_under(self.rig.state_dir))
+        self.assertTrue(self.rig.new_driver().stop_engine(VOLUME, FIRST))
 
     def test_a_process_that_took_over_the_pid_is_left_alone(self):
         self.start(FIRST)
