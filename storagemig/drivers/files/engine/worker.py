@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 from storagemig.drivers.files.engine import (
+    access,
     cutover,
     inspection,
     oneshots,
@@ -27,6 +28,7 @@ from storagemig.drivers.files.engine.follower import Follower
 from storagemig.drivers.files.engine.meter import Interrupted
 
 _ONE_SHOTS: Sequence[Callable[..., object]] = (
+    access.others_can_write,
     inspection.compare,
     inspection.usage,
     oneshots.copy,
