@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Generic, TypeVar
 
 from storagemig.client.connection import Connection, Query, segment
-from storagemig.client.errors import ClientError
+from storagemig.client.errors import ClientError, NotFound
 
 T = TypeVar("T")
 M = TypeVar("M")
@@ -39,6 +39,11 @@ class Collection(Generic[T]):
         self._connection = connection
 
     def get(self, ref: str) -> T:
+        if ref and f"/{ref}" == self.list_suffix:  # That path is the list's.
+            found = [one for one in self._list({"name": ref}) if getattr(one, "name", None) == ref]
+            if len(found) != 1:
+                raise NotFound(f"{len(found)} {self.plural} are named {ref}; give an id.", 404)
+            return found[0]
         return self._one(self._connection.call("GET", self._url(ref)))
 
     def _url(self, *segments: str) -> str:

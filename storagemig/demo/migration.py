@@ -7,7 +7,7 @@ from storagemig.demo.writer import Writer
 
 SHARE = "library"
 DESTINATION = "local@beta"
-WATCHABLE_SECONDS = 4
+WATCHABLE_SECONDS = 3
 GIB = 1024**3
 
 

@@ -166,6 +166,9 @@ class OwnDirectoryTest(CliTest):
         photos = self.cloud.adoptable / "photos"
         photos.mkdir()
         (photos / "cat.jpg").write_text("meow")
+        self.refused(
+            f"share-manage {self.cloud.directory} local@alpha --name photos --wait", "roots"
+        )
         with contextlib.chdir(self.cloud.adoptable):
             self.text("share-manage photos/ local@alpha --wait")
         done = self.json(

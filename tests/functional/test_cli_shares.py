@@ -207,6 +207,10 @@ class OutputTest(CliTest):
         table = self.text("share-list -c name -c size -c share_proto --sort-column size")
         self.assertRegex(table, r"(?s)nine.*NFS.*ten.*eleven")
 
+    def test_a_share_may_have_the_name_of_a_route(self):
+        self.refused("share-show detail", "0 shares")
+        self.assertEqual(self.share(name="detail")["id"], self.json("share-show detail")["id"])
+
     def test_a_name_cannot_steer_the_terminal(self):
         name = "a\x1b[2J/../é[bold]"
         self.share(name=name)

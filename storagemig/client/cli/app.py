@@ -66,7 +66,9 @@ class _One(_Declared, show.ShowOne):
     def take_action(self, parsed_args: argparse.Namespace) -> tuple[Sequence[str], list[Any]]:
         fields = self._result(parsed_args)
         if parsed_args.formatter == "table" and not parsed_args.columns:
-            fields = {name: value for name, value in fields.items() if value not in (None, [], {})}
+            fields = {
+                name: value for name, value in fields.items() if value not in (None, "", [], {})
+            }
             return [text.printable(name) for name in fields], _row(fields, fields, parsed_args)
         return list(fields), _row(fields, fields, parsed_args)
 

@@ -20,11 +20,13 @@ UNITS: Mapping[str, Callable[[Any], str]] = {
     "bytes_total": text.size,
     "bytes_used": text.size,
     "expected_outage": text.duration,
+    "free_capacity_gb": "{:,.1f}".format,
     "lag_seconds": text.duration,
     "outage": text.duration,
     "outage_budget": text.duration,
     "seconds": text.duration,
     "seconds_left": text.duration,
+    "total_capacity_gb": "{:,.1f}".format,
     "total_progress": "{}%".format,
     "watermark": "{:08x}".format,
 }

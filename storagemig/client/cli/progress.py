@@ -28,7 +28,10 @@ def bar(label: str, console: "Console | None" = None) -> Iterator[Update]:
         progress.BarColumn(bar_width=20),
         progress.TaskProgressColumn(),
         progress.TextColumn(
-            "{task.fields[detail]}", style="dim", markup=False, table_column=Column(ratio=1)
+            "{task.fields[detail]}",
+            style="dim",
+            markup=False,
+            table_column=Column(ratio=1, no_wrap=True),
         ),
         console=console,
         expand=True,
@@ -57,15 +60,16 @@ def _detail(progress: MigrationProgress) -> str:
         return f"waiting for {progress.waiting_for}"
     if not progress.bytes_total:
         return ""
+    # The end of the line is the first to go on a narrow terminal.
+    amount = f"{text.size(progress.bytes_done)} of {text.size(progress.bytes_total)}"
+    is_verifying = progress.controls.get("verify") and progress.bytes_done >= progress.bytes_total
     parts = [
-        f"{text.size(progress.bytes_done)} of {text.size(progress.bytes_total)}",
+        "comparing checksums" if is_verifying else amount,
+        progress.seconds_left and f"{text.duration(progress.seconds_left)} left",
+        progress.bytes_per_second and f"{text.size(progress.bytes_per_second)}/s",
         f"{progress.files_done:,} of {progress.files_total:,} files",
     ]
-    if progress.bytes_per_second:
-        parts.append(f"{text.size(progress.bytes_per_second)}/s")
-    if progress.seconds_left:
-        parts.append(f"{text.duration(progress.seconds_left)} left")
-    return ", ".join(parts)
+    return ", ".join(part for part in parts if part)
 
 
 def of_evacuation(update: Update) -> Callable[[Evacuation], None]:

@@ -1,7 +1,8 @@
 import os
 from argparse import Namespace
+from contextlib import suppress
 
-from storagemig.client import Client
+from storagemig.client import Client, ClientError, OperationFailed
 from storagemig.client.cli import values
 from storagemig.client.cli.declare import (
     ALL_PROJECTS,
@@ -70,7 +71,10 @@ def create(client: Client, args: Namespace) -> Share:
     *WAIT,
 )
 def manage(client: Client, args: Namespace) -> Share:
-    """Adopt an existing directory, where it is, as a share."""
+    """Adopt an existing directory, where it is, as a share.
+
+    If that fails, `--wait` removes the share's record again; without it, use `share-unmanage`.
+    """
     path = os.path.abspath(args.path) if os.path.isdir(args.path) else args.path
     share = client.shares.manage(
         path,
@@ -81,7 +85,14 @@ def manage(client: Client, args: Namespace) -> Share:
         share_server=args.share_server,
         share_network=args.share_network,
     )
-    return settled(client.shares, share.id, args)
+    try:
+        return settled(client.shares, share.id, args)
+    except OperationFailed:
+        # Its record would hold the name, and keep its server from moving.
+        with suppress(ClientError):
+            client.shares.unmanage(share.id)
+            client.shares.wait_gone(share.id, args.timeout)
+        raise
 
 
 @commands.lists(
