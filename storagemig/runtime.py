@@ -28,10 +28,13 @@ class Runtime:
 
     def driver(self, host: str, interface: Callable[..., T]) -> T:
         """A back end's driver, called through its manager. Raises ``Unreachable`` if it is down."""
+        self.check_is_up(host)
+        return self.bus.client(host, interface)
+
+    def check_is_up(self, host: str) -> None:
         with self.db.read() as session:
             if not services.is_up(services.find(session, host)):
                 raise Unreachable(f"the manager of {host}, which is down")
-        return self.bus.client(host, interface)
 
     def scheduler(self) -> SchedulerApi:
         with self.db.read() as session:

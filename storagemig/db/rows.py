@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Any, TypeVar, cast
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import mysql, postgresql
 from sqlalchemy.orm import Session
 from sqlalchemy.orm.attributes import set_committed_value
 
 from storagemig import clock
 from storagemig.db import events
-from storagemig.db.database import Duplicate
 from storagemig.db.models.base import Owned, Resource
 from storagemig.db.models.core import Lock
 from storagemig.db.models.shares import Tag
@@ -71,13 +71,19 @@ def lock(session: Session, row: R) -> R:
 
 def hold(session: Session, name: str) -> None:
     """Take turns, until the transaction ends, with every other that holds this name."""
-    take = sa.update(Lock).where(Lock.name == name).values(name=name)
-    if not changed(session, take):
-        try:
-            with session.begin_nested():
-                session.execute(sa.insert(Lock).values(name=name))
-        except Duplicate:
-            changed(session, take)
+    if changed(session, sa.update(Lock).where(Lock.name == name).values(name=name)):
+        return
+    # In one statement: on MariaDB, those whose plain inserts collide go on to deadlock.
+    match session.get_bind().dialect.name:
+        case "sqlite":
+            session.execute(sa.insert(Lock).values(name=name))
+        case "postgresql":
+            insert = postgresql.insert(Lock).values(name=name)
+            session.execute(
+                insert.on_conflict_do_update(index_elements=["name"], set_={"name": name})
+            )
+        case _:
+            session.execute(mysql.insert(Lock).values(name=name).on_duplicate_key_update(name=name))
 
 
 def changed(session: Session, statement: sa.Update | sa.Delete) -> int:

@@ -61,6 +61,12 @@ class Site:
             return cast(T, self.local_driver)
         return self.runtime.driver(host, interface)
 
+    def ping(self, host: str) -> None:
+        """Raise ``TryAgain`` unless the host's manager answers. Its last report may be old."""
+        if host != self.host:
+            self.runtime.check_is_up(host)
+            self.runtime.bus.ping(host)
+
 
 class Work(abc.ABC):
     """One run of a job. It lasts until the job ends, waits, or moves to another host.

@@ -1,5 +1,6 @@
 """The connection between services: wake-ups, calls and notifications."""
 
+import contextlib
 import functools
 import threading
 import time
@@ -25,6 +26,8 @@ IN_PROCESS = "inprocess://"
 _LONGEST_CALL = 24 * 3600
 _SHORTEST_SILENCE = 2
 """The library sends no signs of life for less."""
+_RECONNECTIONS = 1
+"""Enough to replace a connection that broke while it was idle."""
 _CLOSE_WAIT = 3.0
 
 
@@ -37,8 +40,10 @@ class Bus:
         self._conf = conf
         self._transport = _connect(conf, default_url)
         self._client = oslo_messaging.get_rpc_client(
-            self._transport, oslo_messaging.Target(version=VERSION), retry=0
+            self._transport, oslo_messaging.Target(version=VERSION), retry=_RECONNECTIONS
         )
+        self._silence = max(conf.rpc_response_timeout, _SHORTEST_SILENCE)
+        self._has_had_answer = False
         self._notifier = _notifier(conf)
         self.notifies = self._notifier is not None
         # Apart, because notifications wait for a broker that is down. Wake-ups are dropped: their
@@ -54,22 +59,33 @@ class Bus:
 
     def client(self, host: str, interface: Callable[..., T]) -> T:
         """Something that looks like ``interface``, and whose calls run on ``host``."""
-        # The server shows that it is alive during a long call, so only silence times out.
-        silence = max(self._conf.rpc_response_timeout, _SHORTEST_SILENCE)
-        client = self._client.prepare(
-            topic=topic(self._conf, host), timeout=_LONGEST_CALL, call_monitor_timeout=silence
-        )
 
         def send(call: str, arguments: str) -> interfaces.Reply:
-            message = {"call": call, "arguments": arguments, "expires_at": time.time() + silence}
-            try:
-                reply: interfaces.Reply = client.call(_caller(), "invoke", **message)
-            except Exception as error:  # the callee's own come back inside the reply
-                LOG.warning("No answer from %s to %s: %s", host, call, error)
-                raise Unreachable(f"an answer from {host}") from error
+            if not self._has_had_answer:
+                self.ping(host)
+            message = {"arguments": arguments, "expires_at": time.time() + self._silence}
+            reply: interfaces.Reply = self._call(host, "invoke", call=call, **message)
             return reply
 
         return cast(T, interfaces.Proxy(cast(type, interface), send))
+
+    def ping(self, host: str) -> None:
+        """Raise ``Unreachable`` unless a service of the host can answer calls now."""
+        answered, caller = threading.Event(), context.get_current()
+
+        def ask() -> None:
+            if caller:
+                caller.update_store()
+            with contextlib.suppress(Unreachable):
+                if self._call(host, "ping"):
+                    answered.set()
+
+        # On a thread, because a process's first call waits for ever for a broker that is down.
+        asking = threading.Thread(target=ask, daemon=True)
+        asking.start()
+        asking.join(self._silence)
+        if not answered.is_set():
+            raise Unreachable(f"an answer from {host}")
 
     def listen(
         self, host: str, wake: Callable[[str], None], implementation: object, interface: type
@@ -93,6 +109,19 @@ class Bus:
             listener.wait(patience())
         cleanup.start()
         cleanup.join(patience())
+
+    def _call(self, host: str, method: str, **message: Any) -> Any:
+        # The server shows that it is alive during a long call, so only silence times out.
+        client = self._client.prepare(
+            topic=topic(self._conf, host), timeout=_LONGEST_CALL, call_monitor_timeout=self._silence
+        )
+        try:
+            answer = client.call(_caller(), method, **message)
+        except Exception as error:  # the callee's own come back inside the reply
+            LOG.warning("No answer from %s to %s: %s", host, message.get("call", method), error)
+            raise Unreachable(f"an answer from {host}") from error
+        self._has_had_answer = True
+        return answer
 
     def _wake(self, event: Wake, caller: dict[str, Any]) -> None:
         # To all the host's services, because only the job's owner may answer.

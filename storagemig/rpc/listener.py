@@ -45,6 +45,9 @@ class Endpoint:
     def wake(self, caller: dict[str, Any], job_id: str) -> None:
         self._wake(job_id)
 
+    def ping(self, caller: dict[str, Any]) -> bool:
+        return not self.is_stopping
+
     def invoke(
         self, caller: dict[str, Any], call: str, arguments: str, expires_at: float
     ) -> interfaces.Reply:

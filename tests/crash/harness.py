@@ -25,6 +25,8 @@ from tests.functional import invariants
 from tests.functional.cloud import Cloud
 
 _ONLY = os.environ.get("STORAGEMIG_TEST_POINTS", "*")
+_BY_CHANCE = ("#2", "engine.copy.written")
+"""Whether these are reached can depend on timing."""
 
 
 @dataclass(frozen=True)
@@ -97,14 +99,14 @@ class CrashTest(testtools.TestCase):
             return points
 
     def _crash(self, scenario, fatal_stage, point):
-        """Say whether the service died. How often a point is reached can depend on timing."""
+        """Say whether the service died."""
         with scenario() as run:
 
             def variables(stage):
                 return {"STORAGEMIG_CRASH_AT": point} if stage >= fatal_stage else {}
 
             status, requested = _serve_in_child(run, variables)
-            if status == 0 and point.endswith("#2"):
+            if status == 0 and point.endswith(_BY_CHANCE) and point not in scenario.reaches:
                 return False
             self.assertEqual(-signal.SIGKILL, status)
             run.while_down()

@@ -43,7 +43,8 @@ class Cancelling(Migrating):
 
     def verify(self):
         self.api.get(path("new"), expect=404)
-        self.assert_serves("old", self.put("old", 2))
+        self.api.put(path("old", "afterwards"), b"served")
+        assert self.api.get(path("old", "afterwards")).raw == b"served"
 
 
 class PoolMigrationTest(CrashTest):

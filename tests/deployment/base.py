@@ -38,10 +38,15 @@ class Remote:
         self.url = f"{'https' if certificate else 'http'}://127.0.0.1:{process.port}"
         self.api = Api(self)
         self.runtime = types.SimpleNamespace(db=deployment.db)
-        by_host = {one: types.SimpleNamespace(host=one, driver=None) for one in deployment.hosts}
-        self.running = types.SimpleNamespace(managers=types.SimpleNamespace(by_host=by_host))
+        self.expect_managers(deployment.hosts)
         trust = ssl.create_default_context(cafile=certificate)
         self.http = urllib3.PoolManager(maxsize=20, retries=False, timeout=60, ssl_context=trust)
+
+    def expect_managers(self, hosts):
+        """``settle`` waits only for these hosts' jobs."""
+        self.hosts = hosts
+        by_host = {one: types.SimpleNamespace(host=one, driver=None) for one in hosts}
+        self.running = types.SimpleNamespace(managers=types.SimpleNamespace(by_host=by_host))
 
     def app(self, environ, start_response):
         request = webob.Request(environ)

@@ -76,7 +76,8 @@ class Cluster:
         objects = pools.put("old", 10)
         pools.request_pool("new", migrate_from="old", layout=object_pools.ERASURE)
         self.api.wait(object_pools.path("old"), status="migrated")
-        pools.assert_serves("new", objects)
+        served = {name: self.api.get(object_pools.path("new", name)).raw for name in objects}
+        self.assertEqual(objects, served)
 
     def test_a_volume_migrates(self):
         path = self.volume("disk", access_mode="rwx", migratable=True)

@@ -32,17 +32,22 @@ class Faults:
         cls.remote = Remote(cls.deployment, api)
         cls.api = cls.remote.api
 
-    def manager(self, *backends, pauses_at=None, **options):
+    def setUp(self):
+        super().setUp()
+        self.remote.expect_managers(())
+
+    def manager(self, *backends, pauses_at=None):
+        self.remote.expect_managers([*self.remote.hosts, *(f"local@{one}" for one in backends)])
         environment = {"STORAGEMIG_PAUSE_AT": pauses_at} if pauses_at else None
-        process = self.deployment.start_manager(*backends, environment=environment, **options)
+        process = self.deployment.start_manager(*backends, environment=environment)
         self.addCleanup(self.deployment.processes.remove, process)
         self.addCleanup(process.discard)
         return process
 
-    def begin(self, **destination):
+    def begin(self, source_pauses_at=None):
         """A share with a writer, between two managers."""
-        self.source = self.manager("alpha", pauses_at=destination.pop("source_pauses_at", None))
-        self.destination = self.manager("beta", **destination)
+        self.source = self.manager("alpha", pauses_at=source_pauses_at)
+        self.destination = self.manager("beta")
         self.deployment.wait_ready()
         self.web, self.writer = self.busy_share()
         self.server = self.server_path(self.web)
@@ -86,20 +91,22 @@ class Outages(Faults):
 
     def test_a_migration_outlasts_the_broker(self):
         self.begin()
+        other = self.server_path(self.share(share_network_id=self.network()))
         self.finish_phase1(self.server)
         with self.deployment.broker_proxy.cut():
             self.api.act(self.server, "migration_complete")  # and its cast is lost
+            self.api.act(other, "migration_check", expect=503, **order())
             self.await_wait(f"an answer from {BETA}")
+            self.writer.await_writes()
         self.assert_moved()
-        self.share()
+        self.api.act(other, "migration_check", **order())
 
     def test_nothing_is_fenced_until_a_destination_that_is_down_returns(self):
-        self.begin(report_interval=0.2, service_down_time=4)
-        self.finish_phase1(self.server, auto_complete=False)
+        self.begin()
+        self.finish_phase1(self.server)
         self.destination.kill()
-        waiting.until(lambda: self.api.get(f"/services?host={BETA}").value[0]["state"] == "down")
-        self.api.act(self.server, "migration_set_controls", auto_complete=True)
-        self.await_wait(f"the manager of {BETA}, which is down")
+        self.api.act(self.server, "migration_complete")
+        self.await_wait(BETA)
         self.writer.await_writes()
         self.manager("beta")
         self.assert_moved()
