@@ -9,7 +9,6 @@ from storagemig.api.controllers import lookup
 from storagemig.api.schemas.migration import CONTROLS
 from storagemig.api.views.admin import task_state
 from storagemig.api.vocabulary import MANILA_TASK_STATES, TASK_STATE_SPELLINGS
-from storagemig.db import rows
 from storagemig.db.migration import Subject
 from storagemig.db.models.shares import Network, Server, Share, ShareType
 from storagemig.errors import Conflict, Invalid
@@ -68,11 +67,10 @@ class Migrations:
 
     def progress(self, call: Call) -> Json:
         with call.runtime.db.read() as call.session:
-            # A server that has moved is gone, but its id still answers.
-            subject_id = call.path["id"] if self._of_server else self._subject(call).id
+            # A server that has moved is gone, but to an administrator its id still answers.
+            by_id = self._of_server and call.is_admin
+            subject_id = call.path["id"] if by_id else self._subject(call).id
             job, state = actions.progress(call.session, self.resource_type, subject_id)
-        if call.scope not in (None, job.project_id):
-            raise rows.missing(Server, subject_id)
         answer: Json = {"total_progress": job.progress.get("percent", 0)}
         if self._of_server:
             answer["task_state"] = task_state(call, state)

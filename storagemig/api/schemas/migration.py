@@ -12,7 +12,6 @@ from storagemig.api.schemas.parts import (
     wrapped,
 )
 from storagemig.api.vocabulary import TASK_STATE_SPELLINGS
-from storagemig.states.shares import ServerStatus
 
 _TIME = "([01][0-9]|2[0-3]):[0-5][0-9]"
 CONTROLS: dict[str, Schema] = {
@@ -50,7 +49,6 @@ MOVE_SHARE = fields(
 COMPLETE = fields(writers_stopped=BOOLEAN)
 SET_CONTROLS = {**fields(closed=True, more=CONTROLS), "minProperties": 1}
 RESET_TASK_STATE = fields({"task_state": optional(choice([*TASK_STATE_SPELLINGS, "None"]))})
-RESET_SERVER_STATUS = fields({"status": choice([*ServerStatus, "available"])})
 
 EVACUATE = wrapped(
     "evacuation",

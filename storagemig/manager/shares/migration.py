@@ -81,7 +81,7 @@ class Migrate(Migrates):
         if moving:
             self._await_cutover(state, self._poll(moving))
         # Nothing is fenced unless the destination is there to take over.
-        self.site.driver(ShareDriver, self.order.host)
+        self.site.ping(self.order.host)
         with self.commit() as session:
             if moving and not self._complete_unasked(session):
                 raise Wait("a change of state", 0)
