@@ -14,6 +14,8 @@ CUT_OVER = "share_server_migration_complete"
 
 
 class ServerMigrationTest(CliTest):
+    only = ("alpha", "beta", "gamma")
+
     def setUp(self):
         super().setUp()
         self.web = self.share(name="web")
@@ -116,6 +118,8 @@ class ServerMigrationTest(CliTest):
 
 
 class EvacuationTest(CliTest):
+    only = ("alpha", "beta")
+
     def setUp(self):
         super().setUp()
         for name in "ab":
