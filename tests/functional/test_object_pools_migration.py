@@ -80,6 +80,7 @@ class MovingTest(MigrationTest):
         for pg in (pg for pg in pgs if pg["watermark"] is not None):
             positions = placement.pg_range(pg["id"], 5)
             self.assertTrue(positions.start <= pg["watermark"] <= positions.stop, pg)
+        self.assertEqual({"migrated"}, {pg["state"] for pg in self.finish()["pgs"]})
 
     def test_stubs_lead_straight_to_the_newest_pool_and_go_with_it(self):
         for source, name in ("ab", "bc"):

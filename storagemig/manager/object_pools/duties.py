@@ -21,9 +21,10 @@ class ObjectPoolDuties(Duties):
             pools = [
                 p for p in object_pools.on_host(session, self.site.host) if p.status in SERVING
             ]
+            expected = tuple(map(object_pools.for_driver, pools))
             for pool in pools if driver.volatile else ():
                 _note_loss(session, pool)
-        driver.ensure_pools(tuple(map(object_pools.for_driver, pools)))
+        driver.ensure_pools(expected)
         periodic.every(runtime.conf.migration.retired_copy_check_interval, self.check_retired)
 
     def check_retired(self) -> None:
