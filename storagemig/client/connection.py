@@ -146,6 +146,8 @@ def _unreachable(url: str, error: Exception) -> errors.ClientError:
     if isinstance(reason, ReadTimeoutError):
         return errors.Unreachable(f"{url} did not answer in time; see the service's log.")
     cause = getattr(reason.__cause__, "strerror", None) or "the connection was lost"
+    if isinstance(reason.__cause__, ConnectionRefusedError):
+        cause = "Connection refused"
     return errors.Unreachable(f"Cannot reach {url} ({cause}); check that the service is running.")
 
 
