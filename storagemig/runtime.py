@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-import sqlalchemy as sa
 from oslo_config import cfg
 
 from storagemig.db import services
-from storagemig.db.database import Database
+from storagemig.db.database import Database, Engine
 from storagemig.rpc.bus import Bus, Unreachable
 from storagemig.rpc.scheduler import SchedulerApi
 from storagemig.states.jobs import SCHEDULER
@@ -20,7 +19,7 @@ class Runtime:
         self,
         conf: cfg.ConfigOpts,
         default_transport: str | None = None,
-        engine: sa.Engine | None = None,
+        engine: Engine | None = None,
     ) -> None:
         self.conf = conf
         self.bus = Bus(conf, default_transport)

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import sqlalchemy as sa
 from oslo_config import cfg
 
 from storagemig import services
@@ -16,7 +15,7 @@ from storagemig.actions import share_types as type_actions
 from storagemig.conf import loading
 from storagemig.db import jobs, schema, share_types
 from storagemig.db import services as service_rows
-from storagemig.db.database import Session
+from storagemig.db.database import Engine, Session
 from storagemig.db.listing import Page
 from storagemig.errors import StartupError
 from storagemig.manager.service import Managers
@@ -71,7 +70,7 @@ def add_first_share_type(session: Session, name: str) -> None:
 
 
 class Standalone:
-    def __init__(self, conf: cfg.ConfigOpts, engine: sa.Engine | None = None) -> None:
+    def __init__(self, conf: cfg.ConfigOpts, engine: Engine | None = None) -> None:
         self._running = contextlib.ExitStack()
         with self._running as stack:
             stack.enter_context(_own(Path(conf.state_dir)))

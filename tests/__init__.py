@@ -16,3 +16,13 @@ if os.environ.get("STORAGEMIG_TEST_CONCURRENCY") == "eventlet":
     eventlet.monkey_patch()
 else:
     sys.modules.setdefault("eventlet", None)
+
+
+def load_tests(loader, tests, pattern):
+    """The other directories need services or root, and run by name."""
+    here = os.path.dirname(__file__)
+    for name in "unit", "functional":
+        tests.addTests(
+            loader.discover(os.path.join(here, name), pattern or "test*.py", os.path.dirname(here))
+        )
+    return tests

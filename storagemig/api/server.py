@@ -35,7 +35,7 @@ class _Connection(server.HTTPConnection):
             except OSError as error:
                 LOG.info("The TLS handshake with %s failed: %s", self.remote_addr, error)
                 return False
-        return bool(super().communicate())
+        return bool(super().communicate())  # type: ignore[no-untyped-call]
 
 
 class _Server(wsgi.Server):

@@ -8,13 +8,14 @@ from collections.abc import Callable, Iterator
 import sqlalchemy as sa
 from oslo_config import cfg
 from oslo_db import exception as db_errors
+from sqlalchemy import Engine
 from sqlalchemy.orm import Session, sessionmaker
 from sqlalchemy.orm.exc import ObjectDeletedError, StaleDataError
 
 from storagemig.db import events
 from storagemig.db.engine import create_engine
 
-__all__ = ["Database", "Deadlock", "Duplicate", "Session", "is_conflict", "is_outage"]
+__all__ = ["Database", "Deadlock", "Duplicate", "Engine", "Session", "is_conflict", "is_outage"]
 
 Deadlock: type[Exception] = db_errors.DBDeadlock
 Duplicate: type[Exception] = db_errors.DBDuplicateEntry
@@ -50,7 +51,7 @@ class Database:
         publish: Callable[[events.Event], None] = lambda event: None,
         *,
         notifies: bool = False,
-        engine: sa.Engine | None = None,
+        engine: Engine | None = None,
     ) -> None:
         """An ``engine`` that is lent keeps its connections and compiled statements afterwards."""
         self.engine = engine.execution_options() if engine else create_engine(conf)

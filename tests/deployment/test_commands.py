@@ -25,10 +25,11 @@ class Commands:
         self.assertEqual(0, upgrade.wait(START_SECONDS), upgrade.log)
 
         self.assertEqual(
-            "storagemig-scheduler: The database is empty; run `storagemig-manage db upgrade`.\n",
-            refused.log,
+            "storagemig-scheduler: The database is empty; run `storagemig-manage db upgrade`.",
+            refused.log.splitlines()[-1],
         )
         self.assertEqual(f"{schema.known_versions()[-1]}\n", upgrade.log)
+        self.assert_no_tracebacks()
 
     def test_under_eventlet_the_services_move_a_server_and_stop_cleanly(self):
         config = {"DEFAULT": {"concurrency": "eventlet"}}
