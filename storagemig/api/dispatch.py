@@ -9,11 +9,11 @@ from typing import Any
 import webob
 from oslo_context.context import RequestContext
 
-from storagemig.api import parsing, vocabulary
+from storagemig.api import not_offered, parsing, vocabulary
 from storagemig.api.auth import Authenticator
 from storagemig.api.call import Call
 from storagemig.api.policy import Policy
-from storagemig.api.routes import ACTIONS_NOT_OFFERED, NOT_OFFERED, ROUTES
+from storagemig.api.routes import ROUTES
 from storagemig.api.routing import ANYONE, Route, Router, path_arguments
 from storagemig.api.schemas.parts import Body, validate
 from storagemig.api.vocabulary import EXPERIMENTAL_HEADER, VERSION_HEADER
@@ -105,7 +105,7 @@ class Dispatcher:
         self._identify(call)
         call.version = _microversion(call.request)
         first, rest = segments[0], segments[1:]
-        if first and not self._router.serves(first) and first not in NOT_OFFERED:
+        if first and not self._router.serves(first) and first not in not_offered.COLLECTIONS:
             if first == call.caller.project_id:
                 call.base_url += f"/{parsing.quote(first)}"
                 segments = rest
@@ -124,10 +124,10 @@ class Dispatcher:
         """The route, and for an action its arguments."""
         method = "GET" if call.request.method == "HEAD" else call.request.method
         if not routes:
-            if missing := next(filter(NOT_OFFERED.__contains__, segments), None):
-                raise NotFound(f"storagemig does not have {NOT_OFFERED[missing]}.")
+            not_offered.refuse(segments)
             raise NotFound(f"There is nothing at /{'/'.join(segments)}.", code="no_such_route")
         if not (matching := [route for route in routes if route.method == method]):
+            not_offered.refuse(segments)
             raise MethodNotAllowed(method, sorted({route.method for route in routes}))
         arguments = None
         if matching[0].action:
@@ -137,8 +137,7 @@ class Dispatcher:
             [(action, arguments)] = body.items()
             known = ", ".join(sorted({route.action or "" for route in matching}))
             if not (matching := [route for route in matching if route.action == action]):
-                if action in ACTIONS_NOT_OFFERED:
-                    raise NotFound(f"storagemig does not have {ACTIONS_NOT_OFFERED[action]}.")
+                not_offered.refuse(segments, action)
                 raise Invalid(f"There is no such action: {action[:100]}; choose from {known}.")
         _check_version(call, matching[0])
         return matching[0], arguments

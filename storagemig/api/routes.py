@@ -30,23 +30,6 @@ from storagemig.api.schemas import shares as schemas
 from storagemig.api.schemas.lists import LIST
 from storagemig.api.vocabulary import NEWEST_MINOR
 
-NOT_OFFERED = {
-    "share-groups": "share groups",
-    "share-group-types": "share groups",
-    "share-group-snapshots": "share groups",
-    "share-backups": "share backups",
-    "security-services": "security services",
-    "share-transfers": "share transfers",
-    "resource-locks": "resource locks",
-    "snapshot-instances": "snapshot instances",
-    "quota-class-sets": "quota classes",
-    "os-quota-class-sets": "quota classes",
-    "qos-types": "QoS types",
-    "extensions": "API extensions",
-}
-"""Manila's collections that storagemig lacks."""
-ACTIONS_NOT_OFFERED = {"soft_delete": "a recycle bin", "restore": "a recycle bin"}
-
 
 def _describe(call: Call) -> Json:
     return openapi.describe(call, ROUTES)
@@ -103,6 +86,7 @@ SHARES = (
     Route("GET /share_instances", shares.instances, "share_instance:index", ADMIN, query=LIST, since=3),
     Route("GET /share_instances/{id}", shares.show_instance, "share_instance:show", ADMIN, since=3),
     *renamed(Route("POST /share_instances/{id}/action reset_status", shares.reset_instance_status, "share_instance:reset_status", ADMIN, body=schemas.RESET_STATUS, status=202), "os-reset_status"),
+    *renamed(Route("POST /share_instances/{id}/action force_delete", replicas.force_delete_instance, "share_instance:force_delete", ADMIN, status=202), "os-force_delete"),
     Route("GET /share_instances/{id}/export_locations", shares.instance_exports, "share_instance_export_location:index", ADMIN, since=9),
     Route("GET /share_instances/{id}/export_locations/{export_id}", shares.instance_exports, "share_instance_export_location:show", ADMIN, since=9),
 )

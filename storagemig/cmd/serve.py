@@ -51,7 +51,7 @@ def _serve(args: argparse.Namespace, stop: threading.Event) -> None:
     from storagemig import services, standalone
     from storagemig.api import auth
     from storagemig.api.server import ApiServer
-    from storagemig.conf import files, loading
+    from storagemig.conf import files, libraries, loading
 
     sections = files.read_sections(args.config_file)
     configured = sections.get("DEFAULT", {}).get("state_dir")
@@ -60,9 +60,11 @@ def _serve(args: argparse.Namespace, stop: threading.Event) -> None:
     )
     defaults = standalone.defaults(state_dir, args.backends, args.adoptable_root)
     described = [
-        name for name, values in sections.items() if "driver" in values and "oslo_" not in name
+        name
+        for name, values in sections.items()
+        if "driver" in values and not libraries.has_section(name)
     ]
-    if set(described) - defaults.keys():
+    if set(described) - defaults.keys():  # back ends of its own replace the built-in ones
         defaults["DEFAULT"]["enabled_backends"] = described
     conf = loading.load(args.config_file, defaults)
     conf.set_override("state_dir", loading.literal(str(state_dir)))

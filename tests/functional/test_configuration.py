@@ -7,6 +7,7 @@ import sys
 
 import fixtures
 import testtools
+import urllib3
 from oslo_context.context import RequestContext
 
 from storagemig.api import auth
@@ -14,6 +15,7 @@ from storagemig.api.policy import Policy
 from storagemig.conf import loading
 from storagemig.errors import StartupError
 from tests import needs
+from tools.compat import processes
 
 CLEAN = """\
 [DEFAULT]
@@ -135,6 +137,17 @@ class ConfigurationTest(FileTest):
         done = subprocess.run(command, capture_output=True, text=True, timeout=120)
         self.assertEqual(1, done.returncode)
         self.assertRegex(done.stderr, r"\Astoragemig serve: \[api\] threads is not valid: .*\n\Z")
+
+    def test_back_ends_that_the_file_describes_replace_the_built_in_ones(self):
+        with processes.serve(
+            self.directory, {"fast": {"driver": "memory"}}, "--auth", "noauth"
+        ) as url:
+            answer = urllib3.request(
+                "GET", f"{url}/services", headers={"X-Auth-Token": "admin:admin"}
+            )
+        self.assertEqual(
+            ["local", "local@fast"], [one["host"] for one in answer.json()["services"]]
+        )
 
 
 class PolicyFileTest(FileTest):

@@ -60,6 +60,15 @@ def force_delete(call: Call) -> None:
     actions.delete(call.session, lookup.replica(call), force=True)
 
 
+def force_delete_instance(call: Call) -> None:
+    """A share goes with its last instance."""
+    instance = lookup.part(call, Instance)
+    if instance.share.has_replicas:
+        actions.delete(call.session, instance, force=True)
+    else:
+        share_actions.delete(call.session, instance.share, force=True)
+
+
 def promote(call: Call) -> Json | webob.Response:
     replica, wait = lookup.replica(call), call.body.get("quiesce_wait_time")
     may_lose_data = call.allows("share_replica:promote_out_of_sync")

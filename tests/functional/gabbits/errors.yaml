@@ -44,6 +44,12 @@ tests:
   response_json_paths:
     $.itemNotFound.message: storagemig does not have a recycle bin.
 
+- name: a route that only Manila has
+  POST: /snapshots/manage
+  status: 404
+  response_headers:
+    x-storagemig-error-code: not_offered
+
 - name: a body that is not JSON
   POST: /shares
   request_headers: {content-type: text/plain}

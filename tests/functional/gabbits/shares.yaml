@@ -164,3 +164,17 @@ tests:
 - name: delete the message
   DELETE: /messages/$RESPONSE['$.messages[0].id']
   status: 204
+
+- name: find its instance
+  GET: /share_instances?status=error
+  request_headers: *admin
+
+- name: delete the instance by force
+  POST: /share_instances/$RESPONSE['$.share_instances[0].id']/action
+  request_headers: *admin
+  data: {force_delete: null}
+  status: 202
+
+- name: the share goes with its last instance
+  GET: /shares/homeless
+  status: 404

@@ -96,6 +96,17 @@ tests:
   response_json_paths:
     $.share_types[*].name: default
 
+- name: limit the size of its shares
+  POST: /types/gold/extra_specs
+  request_headers: *admin
+  data: {extra_specs: {"provisioning:max_share_size": 5}}
+
+- name: a larger share is refused
+  POST: /shares
+  data: {share: {share_proto: NFS, size: 6, share_type: gold}}
+  status: 400
+  response_strings: [at most 5 GB]
+
 - name: a share takes its features from its type
   POST: /shares
   data: {share: {share_proto: NFS, size: 1, share_type: gold}}
