@@ -26,6 +26,7 @@ $(VENV)/pyvenv.cfg:
 $(VENV)/installed: $(VENV)/pyvenv.cfg setup.cfg
 	@echo "Installing storagemig in $(VENV); this takes about a minute."
 	$(PIP) install --editable .
+	@$(VENV)/bin/python -m compileall -q storagemig
 	@touch $@
 
 $(VENV)/bin/tox: $(VENV)/pyvenv.cfg

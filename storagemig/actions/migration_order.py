@@ -148,7 +148,8 @@ def share_backend(session: Session, host: str) -> Service:
 def explain_obstacle(obstacle: Instance | Snapshot) -> str:
     is_the_share = isinstance(obstacle, Instance) and obstacle.is_primary
     label = (obstacle.share if is_the_share else obstacle).label
-    return f"{sentence(label)} is {obstacle.status}; it must be available for the migration."
+    remedy = "reset or delete it" if obstacle.status in AT_REST else "wait until it is available"
+    return f"{sentence(label)} is {obstacle.status}; {remedy}, and then migrate."
 
 
 def _check_at_rest(session: Session, subject: Subject, cargo: Cargo) -> None:

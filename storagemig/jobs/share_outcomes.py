@@ -48,7 +48,8 @@ class ManagesShare(ShareWork):
     failure = "The share could not be adopted"
 
     def failed(self, session: Session) -> None:
-        rows.swap(session, self.hold_instance(session), SHARE, "manage failed")
+        # Nothing was adopted, so the record must not keep its server from moving.
+        rows.swap(session, self.hold_instance(session), SHARE, "manage failed", server_id=None)
 
 
 class CreatesReplica(ShareWork):

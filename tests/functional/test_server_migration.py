@@ -126,6 +126,14 @@ class MovingTest(MigrationTest):
         self.assertGreaterEqual(self.progress()["outage"], 0)
         self.api.act(new_server, "migration_get_progress", expect=400)
 
+    def test_a_refused_adoption_does_not_keep_the_server_from_moving(self):
+        self.cloud.faults("alpha").fail("manage_share")
+        fields = {"export_path": "/x", "service_host": ALPHA}
+        fields["share_server_id"] = self.web["share_server_id"]
+        refused = self.api.post("/shares/manage", {"share": fields}).value
+        self.api.wait(f"/shares/{refused['id']}", status="manage_error")
+        self.migrate(self.server)
+
     def test_a_share_made_during_the_move_gets_a_server_of_its_own(self):
         self.finish_phase1(self.server)
         self.assertNotEqual(self.server, self.server_path(self.share()))

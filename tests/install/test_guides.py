@@ -23,6 +23,7 @@ class GuideTest(testtools.TestCase):
         self.home = Path(self.useFixture(fixtures.TempDir()).path).resolve()
         (self.home / "data/photos").mkdir(parents=True)
         (self.home / "data/photos/cat.jpg").write_bytes(b"meow")
+        (self.home / "beach.jpg").write_bytes(b"sand")
         self.environment = {
             "HOME": str(self.home),
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
