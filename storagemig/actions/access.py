@@ -19,6 +19,7 @@ _NAMES = {
     "cert": (re.compile(r"(?! +$)[^\x00-\x1f]{1,64}"), "a common name of up to 64 characters"),
     "cephx": (re.compile(r"(?! +$)[ -\-/-~]{1,255}"), "printable ASCII without full stops"),
 }
+_LEAVING = (Status.DELETING, Status.ERROR_DELETING, Status.MIGRATING, Status.SERVER_MIGRATING)
 ACCESS_TYPES = ("ip", *_NAMES)
 
 
@@ -34,7 +35,8 @@ def allow(
     identity = _identity(access_type, access_to)
     hold_share(session, share)
     for instance in share.instances:
-        if despite_failed_replicas and not instance.is_primary and instance.status == Status.ERROR:
+        excused = (*_LEAVING, Status.ERROR) if despite_failed_replicas else _LEAVING
+        if not instance.is_primary and instance.status in excused:
             continue
         if instance.status not in (Status.AVAILABLE, Status.SNAPSHOTTING):
             raise Invalid(

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from storagemig.db import rows
+from storagemig.db import rows, services
 from storagemig.db.database import Session
 from storagemig.db.models.base import Resource
 from storagemig.db.models.shares import Share
@@ -35,8 +35,12 @@ def hold_share(session: Session, share: Share, refusal: type[Refusal] = Invalid)
     """Lock a share for a change, unless a migration or a promote has it."""
     rows.lock(session, share)
     for instance in share.instances:
-        if instance.migration_id or instance.status == Status.REPLICATION_CHANGE:
-            doing = "being migrated" if instance.migration_id else "changing its active replica"
+        # After a fail-over, the share must not wait for the manager that it left behind.
+        is_moving = instance.migration_id and (
+            instance.is_primary or is_up(session, instance.backend)
+        )
+        if is_moving or instance.status == Status.REPLICATION_CHANGE:
+            doing = "being migrated" if is_moving else "changing its active replica"
             raise refusal(
                 f"{sentence(share.label)} is {doing}; try again when that has ended.",
                 code="invalid_state",
@@ -48,6 +52,10 @@ def claim_share(
 ) -> None:
     hold_share(session, share, refusal)
     claim(session, share.primary, workflow, event, refusal, subject=share)
+
+
+def is_up(session: Session, host: str | None) -> bool:
+    return services.is_up(services.find(session, host or ""))
 
 
 def backend_of(share: Share) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from storagemig.actions import migration as migration_actions
 from storagemig.actions.claims import claim
 from storagemig.actions.migration_order import share_backend
-from storagemig.db import evacuations, jobs, migration, rows, services
+from storagemig.db import evacuations, jobs, migration, rows, services, shares
 from storagemig.db.database import Session
 from storagemig.db.models.core import Job
 from storagemig.db.models.evacuations import Evacuation
@@ -27,6 +27,8 @@ def create(session: Session, evacuation: Evacuation, dry_run: bool) -> Evacuatio
     migration.hold_placement(session)
     if other := evacuations.under_way(session, evacuation.host):
         raise Conflict(f"{evacuation.host} is already being evacuated, by evacuation {other.id}.")
+    if shares.count_instances(session, next_backend=evacuation.host):
+        raise Conflict(f"A migration to {evacuation.host} is under way; complete or cancel it.")
     if not services.is_up(service):
         raise Conflict(
             f"The manager of {evacuation.host} is down, so nothing can be copied from it; "
@@ -66,10 +68,17 @@ def steer(session: Session, evacuation: Evacuation, controls: dict[str, Any]) ->
 def cancel(session: Session, evacuation: Evacuation) -> None:
     """Moves that have begun their cut-over finish. What has moved stays where it is."""
     job = _running(session, evacuation)
-    for subject, child in _in_phase1(session, evacuation):
-        if migration_actions.can_cancel(session, child):
-            migration_actions.cancel(session, subject)
+    enforce(session, evacuation, is_cancelled=True)
     jobs.steer(session, job, cancel=True)
+
+
+def enforce(session: Session, evacuation: Evacuation, *, is_cancelled: bool) -> None:
+    """Also reaches a move that missed a cancel or a pause in a cut-over which was then put back."""
+    for subject, child in _in_phase1(session, evacuation):
+        if is_cancelled and migration_actions.can_cancel(session, child):
+            migration_actions.cancel(session, subject)
+        elif evacuation.status == EvacuationStatus.PAUSED and not child.controls.get("paused"):
+            jobs.steer(session, child, paused=True)
 
 
 def _running(session: Session, evacuation: Evacuation) -> Job:

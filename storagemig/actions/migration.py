@@ -48,7 +48,7 @@ def check(runtime: Runtime, kind: str, subject_id: str, order: Order) -> Check:
         return Check([verdict.reason or ""], None, *known)
     planned = dataclasses.replace(planned, destination_pool=verdict.pool)
     offer = ask_driver(runtime.driver(source_of(cargo), ShareDriver), planned)
-    return Check(order.objections(offer, has_snapshots), offer, *known)
+    return Check(order.objections(offer, has_snapshots, planned), offer, *known)
 
 
 def ask_driver(driver: ShareDriver, planned: Migration) -> Compatibility:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from storagemig.actions import share_types
-from storagemig.actions.claims import sentence
+from storagemig.actions.claims import is_up, sentence
 from storagemig.db import for_drivers, jobs, migration, rows, services
 from storagemig.db.database import Session
 from storagemig.db.migration import Cargo, Subject
@@ -16,6 +16,7 @@ from storagemig.states.migration import IDLE
 from storagemig.states.shares import AT_REST, ServerStatus
 
 KIND = "migrate"
+NEW_NETWORK_DISRUPTS = "A migration to a new share network cannot be nondisruptive."
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,9 @@ class Order:
             preserve_snapshots=self.preserve_snapshots,
         )
 
-    def objections(self, offer: Compatibility, has_snapshots: bool) -> list[str]:
+    def objections(
+        self, offer: Compatibility, has_snapshots: bool, planned: Migration
+    ) -> list[str]:
         """Why the driver's offer does not meet this order."""
         if not offer.compatible:
             return list(offer.reasons) or ["The driver cannot migrate to that destination."]
@@ -70,6 +73,9 @@ class Order:
             for demand in ("writable", "nondisruptive")
             if getattr(self, demand) and not getattr(offer, demand)
         ]
+        network_id = planned.source_server.network_id if planned.source_server else None
+        if self.nondisruptive and self.network_id not in (None, network_id):
+            objections.append(NEW_NETWORK_DISRUPTS)
         if not offer.preserve_snapshots and (self.preserve_snapshots or has_snapshots):
             objections.append(
                 "The driver cannot move snapshots; delete them and set preserve_snapshots to false."
@@ -117,8 +123,6 @@ class Order:
             if not network_id:
                 raise Invalid(f"Share type {share_type.name} needs new_share_network_id.")
         network = rows.get(session, Network, network_id or "")
-        if network_id != cargo.network_id and self.nondisruptive:
-            raise Invalid("A migration to a new share network cannot be nondisruptive.")
         if not network.subnet_in(destination.zone):
             raise Invalid(
                 f"{sentence(network.label)} has no subnet in zone {destination.zone}; add one, "
@@ -168,5 +172,5 @@ def _check_at_rest(session: Session, subject: Subject, cargo: Cargo) -> None:
         if isinstance(subject, Share) and obstacle is cargo and code != "busy":
             code = "share_not_available"
         raise Conflict(explain_obstacle(obstacle), code=code)
-    if not services.is_up(services.find(session, source_of(cargo))):
+    if not is_up(session, source_of(cargo)):
         raise Conflict(f"The manager of {source_of(cargo)} is down; start it first.", code="busy")

@@ -32,7 +32,7 @@ def add_subnet(session: Session, network: Network, subnet: Subnet) -> Subnet:
     if bool(subnet.neutron_net_id) != bool(subnet.neutron_subnet_id):
         raise Invalid("Give both neutron_net_id and neutron_subnet_id, or neither.")
     if subnet.zone:
-        services.check_zone(session, subnet.zone)
+        subnet.zone = services.find_zone(session, subnet.zone)
     if any(other.zone == subnet.zone for other in rows.lock(session, network).subnets):
         where = f"zone {subnet.zone}" if subnet.zone else "all zones"
         raise Conflict(f"{sentence(network.label)} already has a subnet for {where}.")

@@ -4,7 +4,7 @@ from oslo_config import cfg
 
 from storagemig import clock
 from storagemig.actions import networks, quotas, share_types
-from storagemig.actions.claims import claim, hold_share, sentence
+from storagemig.actions.claims import claim, hold_share, is_up, sentence
 from storagemig.db import jobs, rows, services, shares
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Instance, Network, Share
@@ -28,8 +28,7 @@ def create(
     primary = share.primary
     if (primary.status, primary.replica_state) != (Status.AVAILABLE, ReplicaState.ACTIVE):
         raise Invalid(f"{sentence(share.label)} has no available active replica to copy.")
-    if zone:
-        services.check_zone(session, zone)
+    zone = zone and services.find_zone(session, zone)
     if zone == primary.zone and not allow_own_zone:
         raise Invalid(f"{sentence(share.label)} is in zone {zone}; put its replica in another.")
     share_types.check_zone(share.type, zone)
@@ -64,8 +63,10 @@ def delete(session: Session, replica: Instance, force: bool = False) -> None:
             f"{sentence(replica.label)} is the last active replica; "
             "promote another first, or delete the share."
         )
+    if replica.migration_id or jobs.find_open(session, "promote", replica.id):
+        raise Conflict(f"{sentence(replica.label)} is being migrated or promoted.")
     claim(session, replica, SHARE, "force delete" if force else "delete")
-    if replica.backend:
+    if replica.backend and (not force or is_up(session, replica.backend)):
         about = _about(replica)
         jobs.wake_or_queue(
             session, "delete_replica", replica, replica.backend, **about, params={"force": force}
@@ -85,7 +86,8 @@ def promote(
 ) -> bool:
     """Start a promote, and return False if the replica is active already."""
     share = rows.lock(session, replica.share)
-    if replica.is_primary and replica.replica_state == ReplicaState.ACTIVE:
+    was_stranded = _abandon_stranded_promote(session, share)
+    if replica.is_primary and replica.replica_state == ReplicaState.ACTIVE and not was_stranded:
         return False
     state, old = replica.replica_state, share.primary
     claim(session, replica, PROMOTE, "promote")
@@ -96,13 +98,13 @@ def promote(
         )
     if not replica.backend:
         raise Invalid(f"{sentence(replica.label)} was never placed on a back end; delete it.")
-    if not services.is_up(services.find(session, replica.backend)):
+    if not is_up(session, replica.backend):
         raise Conflict(f"The manager of {replica.label} is down; start it, or promote another.")
-    old_is_down = not services.is_up(services.find(session, old.backend or ""))
+    old_is_down = not is_up(session, old.backend)
     for other in share.instances:
         if other is replica or (other is old and old_is_down):
             continue
-        switching = other.migration_id or other.status == Status.REPLICATION_CHANGE
+        switching = other.migration_id or jobs.find_open(session, "promote", other.id)
         if switching or (other is old and other.status not in AT_REST):
             raise Conflict(
                 f"{sentence(other.label)} is {other.status}; try again when that has ended.",
@@ -117,11 +119,25 @@ def promote(
     return True
 
 
+def _abandon_stranded_promote(session: Session, share: Share) -> bool:
+    """A promote whose manager is down must neither block another nor finish after it."""
+    for job in jobs.open_for_share(session, share.id):
+        if job.kind == "promote" and not is_up(session, job.host):
+            jobs.take_away(session, job, f"Another promote began while {job.host} was down.")
+            rows.swap(session, rows.get(session, Instance, job.resource_id), PROMOTE, "ended")
+            return True
+    return False
+
+
 def _abandon_work_on(session: Session, old: Instance) -> None:
     """A fail-over must not wait for work that a dead manager left half done."""
-    if old.migration_id:
-        return
     share = old.share
+    if old.migration_id:
+        # The migration goes on when its manager is back, but of a secondary.
+        share.task_state = None if share.moved_with_server else share.task_state
+        for snapshot in share.snapshots:
+            rows.swap(session, snapshot, SNAPSHOT, "released")
+        return
     for job in jobs.open_for_share(session, share.id):
         if job.host == old.backend and job.kind not in ("update_replica", "retire_copy"):
             jobs.take_away(session, job, f"The share failed over while {old.backend} was down.")

@@ -46,7 +46,7 @@ def create(
     snapshot: Snapshot | None = None,
 ) -> Share:
     if zone:
-        services.check_zone(session, zone, NotFound)
+        zone = services.find_zone(session, zone, NotFound)
     share_types.check_zone(new.type, zone)
     share_types.check_size(new.type, size)
     if snapshot:

@@ -1,5 +1,6 @@
 """Services, their pools and their zones."""
 
+import uuid
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -40,9 +41,16 @@ def zones(session: Session) -> dict[str, datetime]:
     return {zone: since for zone, since in session.execute(query.order_by(Service.zone)) if zone}
 
 
-def check_zone(session: Session, zone: str, refusal: type[Exception] = Invalid) -> None:
-    if zone not in (known := zones(session)):
-        raise refusal(f"Availability zone {zone} could not be found; there are {', '.join(known)}.")
+def zone_id(name: str) -> str:
+    return str(uuid.uuid5(uuid.NAMESPACE_URL, name))
+
+
+def find_zone(session: Session, zone: str, refusal: type[Exception] = Invalid) -> str:
+    """The name of a zone that is given by name or id."""
+    for name in (known := zones(session)):
+        if zone in (name, zone_id(name)):
+            return name
+    raise refusal(f"Availability zone {zone} could not be found; there are {', '.join(known)}.")
 
 
 def report(

@@ -51,7 +51,7 @@ def plan(runtime: Runtime, evacuation_id: str) -> list[Move]:
                 item.description, destination=backends[pool.host], destination_pool=pool.pool
             )
             order = Order(pool.host, preserve_snapshots=False)
-            objections = order.objections(ask_driver(driver, asked), item.has_snapshots)
+            objections = order.objections(ask_driver(driver, asked), item.has_snapshots, asked)
             item.refusals[pool.name] = " ".join(objections) or None
         return item.refusals[pool.name]
 

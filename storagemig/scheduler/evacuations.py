@@ -43,6 +43,7 @@ class Evacuate(Work):
         with self.write() as session:
             evacuation = self._hold(session)
             self._collect(evacuation)
+            actions.enforce(session, evacuation, is_cancelled="cancel" in self.job.controls)
             pending = [move.id for move in evacuation.moves if move.status == MoveStatus.PENDING]
             running = any(move.status == MoveStatus.RUNNING for move in evacuation.moves)
         if not (pending or running):

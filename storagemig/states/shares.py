@@ -60,6 +60,9 @@ SNAPSHOT = Workflow(
     Transition("delete", sources=AT_REST, target=Status.DELETING),
     Transition("force delete", sources=frozenset(Status), target=Status.DELETING),
     Transition("delete failed", sources={Status.DELETING}, target=Status.ERROR_DELETING),
+    Transition(
+        "released", sources={Status.MIGRATING, Status.SERVER_MIGRATING}, target=Status.AVAILABLE
+    ),
     Transition("restore", sources=_AVAILABLE, target=Status.RESTORING),
     Transition("restore ended", sources={Status.RESTORING}, target=Status.AVAILABLE),
 )

@@ -1,3 +1,4 @@
+from storagemig.drivers.share import Deferred
 from tests import waiting
 from tests.functional.shares import ALPHA, BETA, DELTA, GAMMA, ShareTest
 
@@ -147,6 +148,16 @@ class RunTest(EvacuationTest):
         )
         self.api.act(self.path, "resume")
         self.api.wait(self.path, status="completed")
+
+    def test_a_cancel_reaches_a_cut_over_that_is_put_back(self):
+        shares, faults = self.servers(1), self.cloud.faults("alpha")
+        faults.fail("share_server_migration_complete", Deferred("Process 7 holds the share."))
+        with faults.stall("share_server_migration_complete") as stall:
+            self.evacuate()
+            stall.reached.wait()
+            self.api.act(self.path, "cancel")
+        self.api.wait(self.path, status="cancelled")
+        self.assertEqual([ALPHA], self.hosts(shares))
 
     def test_cancelled_is_shown_once_every_move_is_back(self):
         shares = self.servers(1, 1)

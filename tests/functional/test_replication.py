@@ -1,3 +1,4 @@
+from storagemig.drivers.base import TryAgain
 from storagemig.drivers.share import Deferred
 from tests import waiting
 from tests.functional.shares import ALPHA, BETA, DELTA, GAMMA, ShareTest, order
@@ -71,7 +72,8 @@ class CreatingTest(ReplicationTest):
 
     def test_the_specs_spellings_work(self):
         share = self.share(share_type=self.share_type(replication="readable"))
-        body = {"share_replica": {"availability_zone": "az2"}}
+        zones = {zone["name"]: zone["id"] for zone in self.api.get("/availability-zones").value}
+        body = {"share_replica": {"availability_zone": zones["az2"]}}
         made = self.api.post(f"/share-replicas/{share['id']}", body, 202).value
         self.api.wait(self.at(made), replica_state="in_sync")
         for api in self.api, self.api.v2():
@@ -291,6 +293,44 @@ class PromoteTest(ReplicationTest):
         self.api.wait(f"/share-access-rules/{rule['id']}", state="active")
         self.cloud.restart()
 
+    def test_rules_still_change_when_a_secondary_is_broken(self):
+        self.promote(self.second)
+        self.cloud.settle()
+        self.cloud.faults("gamma").fail("update_access")
+        self.allow(self.web)
+        self.api.act(self.at(self.first), "resync")
+
+    def strand_a_promote(self):
+        """The second replica's manager dies after the old active one has been fenced."""
+        faults = self.cloud.faults("delta")
+        faults.fail("promote_replica", TryAgain("its disk"), times=10_000)
+        self.api.act(self.at(self.second), "promote")
+        waiting.until(lambda: faults.calls["promote_replica"])
+        self.cloud.restart(only=["gamma", "third"])
+
+    def test_a_promote_whose_manager_died_gives_way_to_another_for_good(self):
+        third = self.replica(self.web, "az3")
+        self.strand_a_promote()
+        self.promote(third)
+        self.cloud.restart()
+        waiting.until(lambda: [one for _, one in self.states()] == ["in_sync", "in_sync", "active"])
+
+    def test_a_promote_whose_manager_died_can_be_turned_back(self):
+        self.strand_a_promote()
+        self.api.act(self.at(self.first), "promote", 202)
+        self.api.wait(self.path, status="available", host=f"{GAMMA}#pool")
+        self.assertEqual(1, self.cloud.faults("gamma").calls["restore_replica"])
+        self.cloud.restart()
+
+    def test_the_replica_of_a_manager_that_is_gone_can_be_forced_out(self):
+        self.cloud.restart(only=["delta"])
+        self.promote(self.second)
+        self.api.delete(self.at(self.first))
+        self.allow(self.web)
+        self.api.act(self.at(self.first), "force_delete")
+        self.assertFalse(self.shown(self.web)["has_replicas"])
+        self.cloud.restart()
+
     def test_a_snapshot_that_never_arrived_is_not_shown_as_available(self):
         self.fall_behind(self.second, 5)
         snapshot = self.snapshot(self.web)
@@ -396,6 +436,17 @@ class ServerWithReplicasTest(ShareTest):
             [("local@third#pool", "active"), (f"{BETA}#pool", "in_sync")], self.places()
         )
         self.promote(self.second)
+
+    def test_a_fail_over_in_the_middle_of_a_move_leaves_the_share_usable(self):
+        server, snapshot = self.server_path(self.web), self.snapshot(self.web)
+        self.finish_phase1(server, host="local@third")
+        self.cloud.restart(only=["beta"])
+        self.promote(self.second)
+        self.allow(self.web)
+        self.revert(self.web, snapshot)
+        self.cloud.restart()
+        self.complete(server)
+        self.assertIsNone(self.shown(self.web)["task_state"])
 
     def test_two_replicas_never_meet_on_one_pool(self):
         answer = self.api.act(self.server_path(self.web), "migration_check", **order(BETA))

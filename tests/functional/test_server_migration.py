@@ -287,6 +287,11 @@ class CheckTest(MigrationTest):
         self.assertIs(False, answer["supported_capabilities"]["nondisruptive"])
         self.assertIn("nondisruptive", answer["reasons"][0])
 
+    def test_the_specs_own_example_is_answered_at_the_root(self):
+        fields = order(f"{BETA}#pool", nondisruptive=True, new_share_network_id=self.network())
+        self.assertIn("new share network", self.check(**fields)["reasons"][-1])
+        self.api.v2().act(self.server, "migration_check", 400, **fields | {"host": BETA})
+
     def test_a_back_end_without_share_servers_supports_nothing(self):
         answer = self.check(host=GAMMA)
         self.assertFalse(answer["compatible"])

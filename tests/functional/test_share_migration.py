@@ -44,6 +44,16 @@ class ShareMigrationTest(ShareTest):
         self.api.wait(path, status="available", task_state="migration_cancelled")
         self.assertEqual([ALPHA], [one["host"] for one in self.api.get("/share-servers").value])
 
+    def test_a_failed_check_removes_the_server_that_was_made_for_it(self):
+        path = f"/shares/{self.share()['id']}"
+        self.api.act(path, "migration_start", **order(BETA, nondisruptive=True))
+        self.api.wait(path, status="available", task_state="migration_error")
+        self.assertEqual([ALPHA], [one["host"] for one in self.api.get("/share-servers").value])
+
+    def test_a_back_end_that_a_share_is_moving_to_cannot_be_evacuated(self):
+        self.start(self.share(share_type=self.share_type()), DELTA)
+        self.api.post("/evacuations", {"evacuation": {"host": DELTA}}, 409)
+
     def test_a_new_type_can_add_or_drop_the_server(self):
         share = self.share()
         moved = self.move(share, GAMMA, new_share_type_id=self.share_type())

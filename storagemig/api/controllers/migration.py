@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from storagemig.actions import migration as actions
-from storagemig.actions.migration_order import Order
+from storagemig.actions.migration_order import NEW_NETWORK_DISRUPTS, Order
 from storagemig.api.call import Call, Json
 from storagemig.api.controllers import lookup
 from storagemig.api.schemas.migration import CONTROLS
@@ -116,6 +116,8 @@ class Migrations:
         if pool and self._of_server and not call.vocabulary.pool_in_server_destination:
             raise Invalid(f"A share server moves to a back end, not to a pool; give {host}.")
         network = call.find_named(Network, "new_share_network_id")
+        if network and self._of_server and body["nondisruptive"] and call.vocabulary.is_manila:
+            raise Invalid(NEW_NETWORK_DISRUPTS)
         share_type = None if self._of_server else call.find_named(ShareType, "new_share_type_id")
         return Order(
             host,

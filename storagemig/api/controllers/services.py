@@ -1,6 +1,5 @@
 """Services, pools and availability zones."""
 
-import uuid
 from collections.abc import Sequence
 
 from storagemig.api.call import Call, Json
@@ -84,7 +83,7 @@ def zones(call: Call) -> Json:
     return {
         "availability_zones": [
             {
-                "id": str(uuid.uuid5(uuid.NAMESPACE_URL, name)),
+                "id": services.zone_id(name),
                 "name": name,
                 "created_at": since,
                 "updated_at": None,

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from storagemig.db import for_drivers, messages, rows
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Share
+from storagemig.drivers.base import DriverError, Superseded
 from storagemig.drivers.share import ShareDriver
 from storagemig.jobs.work import Step, Wait
 from storagemig.manager.shares.base import DriverWork
-from storagemig.rpc.bus import Unreachable
 from storagemig.states.shares import RULE, RulesStatus, RuleState, Status
 
 _SWITCH_POLL = 0.2
@@ -36,9 +36,9 @@ class UpdateAccess(DriverWork):
                 try:
                     driver = self.site.driver(ShareDriver, copy.backend.host)
                     refused.update(driver.update_access(copy))
-                except Unreachable:
-                    # A secondary's manager applies every rule when it is back.
-                    if copy.active:
+                except DriverError as error:
+                    # A secondary that is down or broken gets every rule at its next update.
+                    if copy.active or isinstance(error, Superseded):
                         raise
         with self.commit() as session:
             share = self.hold_share(session)

@@ -28,8 +28,9 @@ class Migrate(Migrates):
 
     def steps(self) -> Sequence[Step]:
         return [
-            Step(self.check),
-            Step(self.prepare_destination, undo=self.remove_destination),
+            # The scheduler has already given a lone share its server.
+            Step(self.check, undo=self.remove_destination),
+            Step(self.prepare_destination),
             Step(self.start_copy, undo=self.discard_copy),
             Step(self.follow_copy),
             Step(self.cut_over, no_return=True),
@@ -48,7 +49,7 @@ class Migrate(Migrates):
             has_snapshots = migration.has_snapshots(session, self.cargo(session))
             planned = self._describe(session)
         offer = self.driver.share_server_migration_check_compatibility(planned)
-        if objections := self.order.objections(offer, has_snapshots):
+        if objections := self.order.objections(offer, has_snapshots, planned):
             raise DriverError(" ".join(objections))
         with self.commit():
             self.job.result["unseen_writers"] = list(offer.unseen_writers)

@@ -44,7 +44,8 @@ class Promote(DriverWork):
     def promote_new(self) -> None:
         with self.read() as session:
             copies, own = self.copies(session)
-        if own.active:  # and only its state said otherwise, after a promote that failed
+        if own.active:  # but an earlier promote failed or was abandoned, perhaps after fencing it
+            self.driver.restore_replica(copies, own)
             promotion = share_data.Promotion(self.driver.ensure_shares((own,)).get(own.id, ()))
         else:
             promotion = self.driver.promote_replica(copies, own, self.job.result["planned"])
