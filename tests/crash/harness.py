@@ -42,6 +42,8 @@ class Stage:
 
 class Scenario(fixtures.Fixture):
     backends, only, config = "files", (), None
+    dies_at = ("",)
+    """How the names of its points begin, if others are covered by other scenarios."""
     reaches = ()
     """Points that the trace must show, lest a scenario miss the path that it is named for."""
 
@@ -71,7 +73,7 @@ class CrashTest(testtools.TestCase):
         self.assertEqual(set(), set(scenario.reaches) - {name for _, name in points})
         failures, killed = [], 0
         for stage, point in points:
-            if fnmatch.fnmatch(point, _ONLY):
+            if point.startswith(scenario.dies_at) and fnmatch.fnmatch(point, _ONLY):
                 try:
                     killed += self._crash(scenario, stage, point)
                 except Exception:
@@ -116,10 +118,18 @@ class CrashTest(testtools.TestCase):
                     stage.request()
                 stage.outcome()
                 run.cloud.settle()
-            invariants.check(run.cloud)
+            _check_invariants(run.cloud)
             run.verify()
             self.assertNotIn("Traceback", run.log.output)
             return True
+
+
+def _check_invariants(cloud):
+    with cloud.runtime.db.read() as session:
+        for invariant in invariants.CHECKS:
+            # What a memory driver held has died with its process.
+            if invariant is not invariants.memory_holds_what_the_records_say:
+                invariant(cloud, session)
 
 
 def _serve_in_child(run, variables):

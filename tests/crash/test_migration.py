@@ -152,7 +152,8 @@ class SwitchingAnAdoptedShare(ShareScenario):
 
 
 class Evacuating(OnAServer):
-    backends = "memory"
+    dies_at = ("evacuate.", "migrate.place.", "migrate.serve_from_destination.")
+    reaches = ("evacuate.plan.after", "evacuate.run_moves.after")
 
     def stages(self):
         def is_over():
@@ -167,6 +168,7 @@ class Evacuating(OnAServer):
 
     def verify(self):
         self.assert_served_by(BETA)
+        super().verify()
 
 
 class MigrationTest(CrashTest):

@@ -5,6 +5,7 @@ from tests import waiting
 from tests.crash.harness import CrashTest, Stage
 from tests.crash.shares import ShareScenario
 from tests.functional.files import files_in
+from tests.unit.files.rig import append_through, hold, release
 
 
 class Replicated(ShareScenario):
@@ -87,6 +88,49 @@ class FailingToPromote(Promoting):
         assert self.shown(self.web)["host"] == self.web["host"]
 
 
+class HeldUp(Replicated):
+    """A process holds a file open, so that the fence must come down again."""
+
+    config = {"gamma": {"holder_wait": 0.05}}
+    reaches = ("engine.fence.prepared",)
+
+    def prepare(self):
+        super().prepare()
+        self.second, self.saved = self.replica(self.web), self.snapshot(self.web)
+        self.holder = hold(self, self.directories[self.web["id"]] / "log")
+
+    def has_failed(self, kind):
+        waiting.until(lambda: self.api.get(f"/jobs?kind={kind}&state=failed").value, kind)
+
+    def verify(self):
+        assert self.write(self.web["id"], "put-back", b"and writable")
+        append_through(self.holder, "late")
+        self.written[self.web["id"]]["log"] = b"late\n"
+        release(self.holder)
+        self.await_states("active", "in_sync")
+        self.await_copy(self.second)
+        super().verify()
+
+
+class HeldUpPromote(HeldUp):
+    def stages(self):
+        path = f"/share-replicas/{self.second['id']}"
+        return [
+            Stage(lambda: self.api.act(path, "promote"), lambda: self.has_failed("promote")),
+        ]
+
+
+class HeldUpRevert(HeldUp):
+    def stages(self):
+        path = f"/shares/{self.web['id']}"
+        return [
+            Stage(
+                lambda: self.api.act(path, "revert", snapshot_id=self.saved["id"]),
+                lambda: self.has_failed("revert"),
+            )
+        ]
+
+
 class Snapshotting(ShareScenario):
     only = ("gamma",)
     reaches = ("engine.snapshot.built", "files.snapshot.doomed")
@@ -147,8 +191,14 @@ class ReplicationTest(CrashTest):
     def test_a_failed_promote_gives_the_old_active_replica_back(self):
         self.survives(FailingToPromote)
 
+    def test_a_promote_that_a_writer_holds_up_changes_nothing(self):
+        self.survives(HeldUpPromote)
+
 
 class RevertTest(CrashTest):
+    def test_a_revert_that_a_writer_holds_up_changes_nothing(self):
+        self.survives(HeldUpRevert)
+
     def test_a_snapshot_is_taken_and_deleted(self):
         self.survives(Snapshotting)
 

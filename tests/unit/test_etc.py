@@ -20,7 +20,7 @@ class EtcTest(testtools.TestCase):
     def assert_current(self, sample, settings, generate):
         made = pathlib.Path(self.useFixture(fixtures.TempDir()).path, sample)
         generate(["--config-file", str(ETC / "generators" / settings), "--output-file", str(made)])
-        self.assertEqual(made.read_text(), (ETC / sample).read_text(), "run `tox -e samples`")
+        self.assertEqual(made.read_text(), (ETC / sample).read_text(), "run `tox -e generate`")
 
     def test_the_sample_configuration_is_current(self):
         self.assert_current("storagemig.conf.sample", "config.conf", config_generator.main)
