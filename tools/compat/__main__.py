@@ -19,12 +19,12 @@ def main() -> int:
     parser.add_argument(
         "names",
         nargs="*",
-        default=["workflows", "writable"],
+        default=["workflows"],
         metavar="NAME",
         help=f"all, {', '.join(SUITES)}, or a module, class or test such as admin.test_services "
-        "(default: workflows writable)",
+        "(default: workflows)",
     )
-    parser.add_argument("--mode", choices=tempest.MODES, help="(default: with and without servers)")
+    parser.add_argument("--mode", choices=tempest.MODES, help="(default: both at once)")
     args = parser.parse_args()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     began, directory = time.monotonic(), Path(tempfile.mkdtemp(prefix="storagemig-tempest-"))
@@ -67,7 +67,7 @@ def _run(
             mode: stack.enter_context(
                 tempest.started(directory / mode, identity, tempest.MODES[mode], suite)
             )
-            for mode in ([only] if only else suite.modes)
+            for mode in ([only] if only else tempest.MODES)
         }
         found = []
         for mode, process in runs.items():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import subunit
+import subunit  # type: ignore[import-untyped]
 import testtools
 
 from tools.compat.suites import ALLOWED_SKIPS, KNOWN_FAILURES
@@ -50,7 +50,7 @@ def _matching(excuses: Mapping[str, str], text: str) -> str | None:
 def read(directory: Path, mode: str) -> list[Result]:
     results = []
 
-    def add(test: dict[str, Any]) -> None:
+    def add(test: Mapping[str, Any]) -> None:
         if test["status"] == "exists":
             return
         name = re.sub(r"\[.*\]|\)$", "", test["id"].rpartition(PACKAGE)[2])

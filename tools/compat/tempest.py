@@ -16,9 +16,9 @@ PACKAGE = "manila_tempest_tests.tests.api."
 
 @dataclass(frozen=True)
 class Mode:
-    """A pair of back ends that replicate to each other, and Tempest's settings for them."""
+    """Back ends that replicate to each other, and Tempest's settings for them."""
 
-    backends: tuple[str, str]
+    backends: tuple[str, ...]
     with_servers: bool
     replication_type: str = "readable"
 
@@ -26,9 +26,9 @@ class Mode:
 MODES = {
     "with-servers": Mode(("alpha", "beta"), with_servers=True),
     "without-servers": Mode(("gamma", "delta"), with_servers=False),
-    # These are also the destinations that the first mode's migration checks find unsuitable.
-    "writable": Mode(("epsilon", "zeta"), with_servers=True, replication_type="writable"),
 }
+_UNSUITABLE = Mode(("epsilon",), with_servers=True, replication_type="dr")
+"""A destination that migration checks must refuse."""
 
 
 @contextlib.contextmanager
@@ -42,7 +42,7 @@ def cloud(directory: Path) -> Iterator[keystone.Keystone]:
             "replication_type": mode.replication_type,
             "replication_domain": domain,
         }
-        for domain, mode in MODES.items()
+        for domain, mode in {**MODES, "unsuitable": _UNSUITABLE}.items()
         for number, name in enumerate(mode.backends, 1)
     }
     with keystone.running(directory) as identity:
