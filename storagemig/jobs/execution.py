@@ -134,7 +134,9 @@ class Execution:
 
     def _record_outcome(self, error: Exception) -> None:
         # Before any undo, so that a crash in the middle of undoing goes on undoing.
-        dropped = isinstance(error, Cancel | NotFound)
+        dropped = isinstance(error, Cancel) or (
+            isinstance(error, NotFound) and not self._work.records_only_failure
+        )
         self._job.outcome = JobState.CANCELLED if dropped else JobState.FAILED
         self._job.error = None if isinstance(error, Cancel) else self._explain(error)
         self._job.attempts, self._job.waiting_for = 0, None
@@ -159,11 +161,11 @@ class Execution:
         if work.undo_error:
             job.outcome = JobState.FAILED
             job.error = f"{job.error or ''} Cleaning up failed: {work.undo_error}".strip()
-        if job.outcome == JobState.FAILED:
-            LOG.warning("Job %s (%s) failed: %s", job.id, job.kind, job.error)
         try:
             self._end(record_on_resource=True)
         except NotFound:
+            # Its resource has gone, so there was nothing left to do.
+            job.outcome = JobState.FAILED if work.undo_error else JobState.CANCELLED
             self._end(record_on_resource=False)
         except Exception as error:
             if isinstance(error, LeaseLost) or is_outage(error) or is_conflict(error):
@@ -183,6 +185,8 @@ class Execution:
             elif record_on_resource:
                 work.cancelled(session)
             work.finish(session, JobState(job.outcome or ""))
+        if job.error:
+            LOG.warning("Job %s (%s) %s: %s", job.id, job.kind, job.outcome, job.error)
 
     def _park(self, wait: Wait) -> float | None:
         job, reason = self._job, messages.storable(str(wait))

@@ -101,6 +101,12 @@ class Work(abc.ABC):
     def cancelled(self, session: Session) -> None:  # noqa: B027
         """Record the cancellation, in the transaction that ends the job. Undoing is over."""
 
+    @property
+    def records_only_failure(self) -> bool:
+        """Whether ending as cancelled would leave its resource in a state that nothing ends."""
+        own = type(self)
+        return own.cancelled is Work.cancelled and own.failed is not Work.failed
+
     def taken_over(self, session: Session) -> None:  # noqa: B027
         """The job's last owner fell silent, and may yet wake. Shut it out."""
 

@@ -34,8 +34,12 @@ class Commands:
     def test_under_eventlet_the_services_move_a_server_and_stop_cleanly(self):
         config = {"DEFAULT": {"concurrency": "eventlet"}}
         self.deployment = self.deploy(self.addCleanup, config=config)
-        self.deployment.start_one_of_each()
-        self.api = Remote(self.deployment, self.deployment.processes[0]).api
+        certificate, key = self.deployment.make_certificate()
+        api = self.deployment.start_api(tls_cert_file=certificate, tls_key_file=key)
+        self.deployment.start_scheduler()
+        self.deployment.start_manager("alpha", "beta")
+        self.deployment.wait_ready()
+        self.api = Remote(self.deployment, api, certificate).api
         self.migrate(self.server_path(self.share()))
         for process in self.deployment.processes:
             self.assertEqual(0, process.stop(), process.log)

@@ -10,6 +10,7 @@ from storagemig.db import jobs
 from storagemig.db.events import Wake
 from storagemig.db.models.core import Job, Message
 from storagemig.drivers.base import TryAgain
+from storagemig.errors import NotFound
 from storagemig.jobs import owners
 from storagemig.jobs.runner import Runner
 from storagemig.jobs.work import Site
@@ -113,6 +114,13 @@ class WaitTest(JobTest):
         self.cloud.conf.set_override("wait_timeout", 0.1, group="jobs")
         self.cloud.faults("beta").fail("ensure_shares", TryAgain("its disks"), times=4)
         self.complete(server)
+
+
+class MissingRowTest(JobTest):
+    def test_a_job_that_misses_something_other_than_its_resource_leaves_nothing_stuck(self):
+        self.faults.fail("create_share", NotFound("Snapshot 3f2a could not be found."))
+        self.api.wait(f"/shares/{self.request_share().value['id']}", status="error")
+        self.job("create_share", state="failed", error="Snapshot 3f2a could not be found.")
 
 
 class LeaseTest(JobTest):
