@@ -71,6 +71,8 @@ def main(argv: list[str]) -> int:
     options = _parser().parse_args(argv)
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        if signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:  # Under nohup it is ignored.
+            signal.signal(signal.SIGHUP, _hang_up)
     try:
         _Move(options).run()
     except (Refused, engine.EngineError) as error:
@@ -85,6 +87,12 @@ def main(argv: list[str]) -> int:
     else:
         return 0
     return 1
+
+
+def _hang_up(*_: object) -> None:
+    # Both the shell and the kernel send one, and the second must not cut the clean-up short.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _warn(message: str) -> None:
@@ -165,7 +173,9 @@ class _Move:
             yield
 
     def _identity(self) -> dict[str, object]:
-        inode = self._destination.stat().st_ino if self._destination.exists() else None
+        inode = None
+        if self._destination.exists():  # The roots of most disks have the same inode number.
+            inode = [os.statvfs(self._destination).f_fsid, self._destination.stat().st_ino]
         return {"source": str(self._source), "destination": str(self._destination), "inode": inode}
 
     def _is_resuming(self, *, switched: bool) -> bool:
@@ -182,7 +192,13 @@ class _Move:
                 f"{shown(self._source)} was moved once, but its link or its destination has gone "
                 f"since. Delete {shown(self._state_dir)} to forget about that move."
             )
-        return identity.items() <= record.items()
+        same = all(record.get(key) == value for key, value in identity.items())
+        if switched and not same:
+            raise Refused(
+                f"{shown(self._destination)} is not the directory that was moved to, so the old "
+                "copy is kept. Mount its disk, or check it and delete the old copy by hand."
+            )
+        return same
 
     def _check(self, *, resuming: bool) -> None:
         if reasons := engine.obstacles([self._source], [self._destination]):
@@ -215,10 +231,9 @@ class _Move:
         records.save(self._record, self._identity())
 
     def _tree(self) -> engine.Tree:
-        """What someone else puts in the destination is kept beside it, if there is a place."""
-        parent = self._destination.parent
-        has_room = os.access(parent, os.W_OK) and not os.path.ismount(self._destination)
-        aside = _beside(self._destination, "{}.set-aside") if has_room else None
+        """What someone else puts in the destination is kept beside it, or beside the source."""
+        has_room = os.access(self._destination.parent, os.W_OK)
+        aside = _beside(self._destination if has_room else self._source, "{}.set-aside")
         return engine.Tree(_KEY, self._source, self._destination, set_aside=aside)
 
     def _copy_and_switch(self) -> engine.Cutover:
@@ -258,6 +273,7 @@ class _Move:
             f"Writes were refused for {text.duration(cutover.outage)}."
         )
         if self._options.delete_source:
+            self._is_resuming(switched=True)  # Refuses if the destination has gone meanwhile.
             engine.delete_retired(self._owner)
             print("Deleted the old copy.")
         if not retired.exists():

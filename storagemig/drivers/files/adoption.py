@@ -9,7 +9,7 @@ from storagemig.drivers.base import DriverError
 from storagemig.drivers.files import durable, engine
 from storagemig.drivers.files.record import Record
 from storagemig.drivers.files.shares import GIB, Shares
-from storagemig.drivers.files.store import MARKER, MEMO, Memo, Store
+from storagemig.drivers.files.store import MARKER, MEMO, Memo, Store, mount_point
 from storagemig.drivers.share_data import Adopted, Instance
 
 
@@ -78,9 +78,9 @@ class Adoption:
                 )
         if obstacles := engine.obstacles([directory]):
             raise DriverError(obstacles[0])
-        inode = directory.stat().st_ino
+        inode, mount = directory.stat().st_ino, mount_point(directory)
         return self._shares.register(
-            instance, directory=str(directory), origin=str(directory), inode=inode
+            instance, directory=str(directory), origin=str(directory), inode=inode, mount=mount
         )
 
     def _take_back(self, instance: Instance, directory: Path, released: Released) -> Record:

@@ -76,7 +76,7 @@ def locked(path: Path) -> Iterator[None]:
                 break
             except BlockingIOError:
                 if time.monotonic() > deadline:
-                    raise TryAgain(f"Waiting for another manager to release {path}.") from None
+                    raise TryAgain(f"another manager to release {path}") from None
                 time.sleep(0.002)
         yield
     finally:

@@ -18,8 +18,6 @@ from storagemig.drivers.share_data import ReplicaStatus
 
 SAVE_INTERVAL = 60.0
 """How stale the recorded time of the last sync may be. It only ever overstates a loss."""
-CLOCK_MARGIN = 60.0
-"""How far two back ends' clocks may differ without a diverged file being taken for a clean one."""
 
 
 def owner_of(store: Store, record: Record) -> engine.Owner:
@@ -59,6 +57,12 @@ class Follower:
                 problem=problem,
                 notices=tuple(self._notices),
             )
+
+    def look_for_strays(self) -> None:
+        """Nothing announces a write to a secondary. This starts a search, and does not wait."""
+        with self._lock, translated():
+            if self.record.exposed and not self._closed:
+                self._mirror.request_sweep("data")
 
     @property
     def is_level(self) -> bool:
@@ -155,11 +159,9 @@ class Follower:
     def _reconcile(self, active: Record, snapshots: list[str]) -> None:
         """Decide what, in a copy that used to be active, its successor never received."""
         following, takeover = self._following, active.takeover
-        if takeover and takeover.replaced == self.record.id:
-            if takeover.planned:
-                following.clean_until = self.record.demoted_at
-            elif takeover.synced_at:
-                following.clean_until = takeover.synced_at - CLOCK_MARGIN
+        # After a disaster no time can vouch for a file: one moved in with its directory looks old.
+        if takeover and takeover.replaced == self.record.id and takeover.planned:
+            following.clean_until = self.record.demoted_at
         following.snapshots = self._store.snapshot_ids(self.record.id)
         for name in set(following.snapshots) - set(snapshots):
             place = self._store.root / "set-aside" / f"{self.record.id}.snapshot-{name}"
@@ -180,6 +182,7 @@ class Follower:
                 f"were set aside in {place}."
             )
         if self._trees and status.synced_at is not None:
+            following.clean_until = 0.0  # The ledger knows every file now.
             if status.synced_at >= self._history_began and following.history != "reverting":
                 following.synced_at = max(status.synced_at, following.synced_at or 0.0)
             arrived = [name for name, seen in self._awaited.items() if seen <= status.synced_at]

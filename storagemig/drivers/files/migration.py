@@ -3,11 +3,12 @@
 import contextlib
 import dataclasses
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from storagemig import crashpoints
-from storagemig.drivers.base import DriverError, Superseded
+from storagemig.drivers.base import DriverError, Superseded, TryAgain
 from storagemig.drivers.files import engine
+from storagemig.drivers.files.errors import translated
 from storagemig.drivers.files.exporter import Exporter
 from storagemig.drivers.files.followers import Followers
 from storagemig.drivers.files.plan import Plan, Plans
@@ -135,13 +136,16 @@ class Migrations:
         progress = Progress(100, verification=plan.verification)
         if plan.state == "copying":
             if plan.records:
+                if plan.fencing and migration.id not in self._mirrors:
+                    self._finished(migration)
                 mirror = self._mirror(migration, plan)
                 cutover = mirror.status().cutover or self._cut_over(migration, plan, mirror)
                 progress = dataclasses.replace(self.progress(migration), percent=100)
             else:
                 cutover = engine.Cutover(0.0, {})
             crashpoints.reach("files.migration.switched")
-            plan = self._hand_over(migration, cutover)
+            with _no_way_back():
+                plan = self._hand_over(migration, cutover)
         return Cutover(
             plan.outage,
             progress,
@@ -172,11 +176,16 @@ class Migrations:
         except Exception:
             self._close(migration.id)
             # A failure past the point of no return has switched all the same.
-            if switched := engine.finished_cutover(self._plans.owner(migration)):
+            if switched := self._finished(migration):
                 return switched
             self._reopen(migration)
             raise
         return dataclasses.replace(cutover, outage=cutover.outage + spent)
+
+    def _finished(self, migration: Migration) -> engine.Cutover | None:
+        """Finish or undo a cut-over that was interrupted."""
+        with _no_way_back():
+            return engine.finished_cutover(self._plans.owner(migration))
 
     def _hold_secondaries(self, migration: Migration, route: Route) -> None:
         """Replication writes to a secondary, so it stops for the cut-over."""
@@ -265,6 +274,18 @@ class Migrations:
     def _stays(self, migration: Migration) -> bool:
         """Directories do not belong to share servers, so a move within a back end moves none."""
         return migration.destination.host == self._store.host
+
+
+@contextlib.contextmanager
+def _no_way_back() -> Iterator[None]:
+    """A job that failed now would leave its shares out of service for good, so it waits."""
+    try:
+        with translated():
+            yield
+    except (Superseded, TryAgain):
+        raise
+    except DriverError as error:
+        raise TryAgain(f"the cut-over to get past this: {str(error).rstrip('.')}") from error
 
 
 def _progress(status: engine.Status) -> Progress:

@@ -43,7 +43,6 @@ class Takeover(msgspec.Struct, frozen=True):
     epoch: int
     replaced: str
     planned: bool
-    synced_at: float | None
     lost_seconds: float | None
 
 
@@ -60,6 +59,8 @@ class Record(durable.Document, kw_only=True):
     """The path that the share was adopted from, which leads to the active replica."""
     inode: int | None = None
     """Set while the data lies where it was adopted, outside the root."""
+    mount: str | None = None
+    """The mount point that it was adopted under."""
     readable: bool = True
     """Whether clients may reach it while it is a secondary."""
     following: Following | None = None

@@ -59,13 +59,15 @@ class Replication:
         with self._store.claimed(replica) as record:
             self.settle(replica, record)
             if record.active or record.phase != "serving":
-                raise TryAgain(f"Replica {replica.id} is being promoted, moved or deleted.")
+                raise TryAgain(f"the promote, move or deletion of replica {replica.id} to end")
             if not os.path.lexists(self._store.data(record)):
                 self._start_afresh(record)
             notices = self._recover_abandoned(record)
             exports = self._shares.serve_one(replica, record)
             _lead_origin_to(source, record, replicas)
-        status = self._followers.follow(replica.id, source).look()
+        watched = self._followers.follow(replica.id, source)
+        status = watched.look()
+        watched.follower.look_for_strays()
         return dataclasses.replace(status, exports=exports, notices=status.notices + notices)
 
     def _start_afresh(self, record: Record) -> None:
@@ -122,7 +124,7 @@ class Replication:
         halted = self._followers.halt(replica.id)
         with self._store.claimed(replica) as record:
             if record.turn != halted.turn or record.following is None:
-                raise TryAgain(f"Waiting for another manager to let go of replica {replica.id}.")
+                raise TryAgain(f"another manager to let go of replica {replica.id}")
             following, doomed = record.following, self._store.home(record.id) / "incomplete"
             doomed.mkdir(exist_ok=True)
             for path in self._store.snapshots(record.id).iterdir():
@@ -134,7 +136,6 @@ class Replication:
                 epoch=replica.epoch,
                 replaced=source.instance_id,
                 planned=planned,
-                synced_at=following.synced_at,
                 lost_seconds=0.0 if planned else lost,
             )
             record.following = None

@@ -28,6 +28,11 @@ class RetiredCopies:
     def delete(self, migration: Migration) -> None:
         if (plan := self._find(migration)) is None:
             return
+        # While the destination is out of reach, this may be the last copy.
+        destination = Store.reach(migration.destination.host, migration.destination.address)
+        for moved in (destination.find(record.id) for record in plan.records):
+            if moved and moved.phase == "serving":
+                destination.existing_data(moved)
         # Nothing is left that a stale manager could harm.
         migration = dataclasses.replace(migration, epoch=plan.epoch)
         owner = self._plans.owner(migration)

@@ -46,6 +46,7 @@ class Route:
             directory=str(self.destination.share_path(record.id, generation)),
             phase="serving",
             inode=None,
+            mount=None,
             abandoned=None,
         )
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from storagemig.drivers.base import DriverError, Superseded
 from storagemig.drivers.files import durable
+from storagemig.drivers.files.engine import linux
 from storagemig.drivers.files.record import Record
 from storagemig.drivers.share_data import Instance
 
@@ -42,6 +43,10 @@ def safe_name(name: str) -> str:
     if not _SAFE_NAME.fullmatch(name):
         raise DriverError(f"{name!a} cannot name a directory; use a UUID as the id.")
     return name
+
+
+def mount_point(path: Path) -> str:
+    return linux.mount_of(str(path), linux.mounts()).point
 
 
 class Store:
@@ -134,9 +139,10 @@ class Store:
             return False
         if record.inode is None:
             return True
-        # An empty stand-in is what an unmounted file system leaves behind.
+        # An unmounted file system leaves a stand-in behind, which a writer may have filled.
         return path.resolve() == path and (
-            path.stat().st_ino == record.inode or any(path.iterdir())
+            path.stat().st_ino == record.inode
+            or (any(path.iterdir()) and record.mount in (None, mount_point(path)))
         )
 
     def existing_data(self, record: Record) -> Path:

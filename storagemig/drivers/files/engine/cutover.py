@@ -80,6 +80,7 @@ def cut_over(
             finally:
                 for each in follower.trees.values():
                     each.audit_since, each.audited, each.watch.expects_move = None, set(), False
+                    each.watch.fleeting = None
                 if not follower.cutover and Journal.load(follower.claim.state_dir):
                     follower.recover_later()
             follower.stop_watching()
@@ -147,11 +148,23 @@ class _Attempt:
         """Sweep while the writers still write. That finds whatever raised no event."""
         for each in self._trees:
             each.audit_since = time.time_ns() - _CLOCK_TICK_NS if each.watch.working else None
+            each.watch.notice_fleeting_names()
         _level_live(self._follower, self._trees, sweep=True)
+        self._check_destinations()
         if reasons := preflight.obstacles(self._journal.moves):
             raise BackedOff(listed(reasons))
         if self._follower.must_verify:
             _succeeded(self._follower.level(self._trees, sweep=True, verify=True))
+
+    def _check_destinations(self) -> None:
+        """After the commit, it would be too late to find that one cannot take over."""
+        for leg, each in self._legs:
+            each.shadow.refuse_other_disk()
+            # Renaming a directory into another parent needs the right to write to it.
+            if leg.publish and not os.access(leg.destination, os.W_OK):
+                raise BackedOff(
+                    f"{shown(leg.source)} is read-only. Run chmod u+w on it, then try again."
+                )
 
     def _catch_up(self) -> None:
         """Go on while the rounds get shorter. If the writers are faster, only the fence helps."""
@@ -188,6 +201,7 @@ class _Attempt:
         for leg, each in self._legs:
             leg.quiet_at = _clock(leg, each)
         self._copy_the_rest()
+        self._check_destinations()
         fencing.make_durable(journal.moves)
         for leg, each in self._legs:
             leg.audit_since = each.audit_since if each.watch.working else None
@@ -211,9 +225,13 @@ class _Attempt:
         """Strictly: go on until a round leaves nothing over, and nothing more is heard."""
         rescanned = _rescanned(self._trees)
         for _ in range(_FINAL_ROUNDS):
+            tracking.drain()
             for each in rescanned:
                 each.needs_sweep = True
-            tracking.drain()
+            for each in self._trees:
+                each.needs_sweep |= bool(each.watch.fleeting and each.watch.fleeting.possible)
+                if each.needs_sweep:
+                    each.watch.fleeting = None
             if not (behind := [each for each in self._trees if each.has_work]):
                 return
             passes = _succeeded(self._follower.level(behind, frozen=True))

@@ -18,6 +18,8 @@ from storagemig.drivers.files.engine.tracking import Watch
 # Sweeps of a tracked tree find what no event shows: a mapping still open, strays in the copy.
 _SWEEP_EVERY = 600.0
 _LONGEST_RETRY = 10.0
+# However often sweeps are asked for, they take only a small part of the time.
+_REST_PER_SWEEP = 10
 
 
 class Followed:
@@ -36,13 +38,17 @@ class Followed:
         self.counts = Counts()
         self.running: Pass | None = None
         self.needs_sweep = True
+        self.sweep_wanted = False
+        """Asked for, though nothing is known to be amiss."""
+        self._routine: Pass | None = None
+        """The running pass, if it is such a sweep and the tree was level when it began."""
         self.error: EngineError | None = None
         self.synced_at: float | None = None
         self.sweep_seconds = 0.0
         self.audit_since: int | None = None
         self.audited: set[tuple[int, int]] = set()
         self._set_aside: tuple[str, ...] = ()
-        self._swept_at = self._retry_at = self._retry_delay = 0.0
+        self._swept_at = self._rested_at = self._retry_at = self._retry_delay = 0.0
 
     def point_at(self, tree: Tree) -> None:
         self.tree, self.shadow.source = tree, tree.source
@@ -60,6 +66,8 @@ class Followed:
         return self._sweep_due_at(controls)
 
     def _sweep_due_at(self, controls: Controls) -> float:
+        if self.sweep_wanted and self.watch.working:
+            return self._rested_at
         if self.watch.working:
             return self._swept_at + max(_SWEEP_EVERY, 200 * self.sweep_seconds)
         return self._swept_at + max(controls.rescan_interval, 2 * self.sweep_seconds)
@@ -69,9 +77,13 @@ class Followed:
         return due or self.needs_sweep or self.watch.lost
 
     def begin(self, meter: Meter, horizon: Horizon | None, *, sweep: bool, verify: bool) -> Pass:
+        routine = sweep and self.sweep_wanted and not self.needs_sweep
         # Marked first, so that the tree never looks level between taking changes and copying them.
         sweep, self.needs_sweep = sweep or self.needs_sweep, True
         changes, lost = self.watch.take()
+        if sweep:
+            self.sweep_wanted = False
+        fenced = self.shadow.source != self.tree.source
         self._horizon = horizon or self._horizon
         stamp = f"{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}-{os.urandom(2).hex()}"
         rules = Rules(
@@ -81,7 +93,7 @@ class Followed:
             remote=self.remote,
             verify=verify,
             set_aside=self.tree.set_aside and self.tree.set_aside / stamp,
-            clean_until=int(self.tree.clean_until * 1e9),
+            clean_until=int(self.tree.clean_until * 1e9) if self.synced_at is None else 0,
             audit_since=self.audit_since,
         )
         self.running = Pass(
@@ -90,8 +102,10 @@ class Followed:
             meter,
             changes=changes,
             sweeping=sweep or lost or not self.watch.working,
-            identity_record=Path(f"{self._records}.json"),
+            identity_record=None if fenced else Path(f"{self._records}.json"),
         )
+        if routine and not changes and not lost:
+            self._routine = self.running
         if self.synced_at is None:
             self.counts = self.running.counts
         return self.running
@@ -99,7 +113,7 @@ class Followed:
     def conclude(self, started: float, *, finished: bool) -> None:
         """``started`` is a time from before the pass took its changes."""
         assert self.running
-        done, log = self.running, self.running.log
+        done, log, self._routine = self.running, self.running.log, None
         if log.set_aside or (
             not finished and done.rules.set_aside and done.rules.set_aside.exists()
         ):
@@ -116,9 +130,10 @@ class Followed:
                 self.watch.put_back(postponed)
             if done.sweeping:
                 self._swept_at, self.sweep_seconds = time.monotonic(), done.seconds
+                self._rested_at = self._swept_at + _REST_PER_SWEEP * done.survey_seconds
                 self.counts = done.counts
             if done.sweeping or not (postponed or self.needs_sweep):
-                self.synced_at = started
+                self.synced_at = max(started, self.synced_at or 0.0)
         else:
             self.watch.put_back(log.changes)
         self.running = None
@@ -134,8 +149,9 @@ class Followed:
 
     def status(self, now: float) -> TreeStatus:
         """``now`` is a time from before events were last drained."""
-        was_idle, since, synced_at = self.running is None, self.watch.since, self.synced_at
-        if synced_at is not None and self.watch.working and was_idle and not self.needs_sweep:
+        running, since, synced_at = self.running, self.watch.since, self.synced_at
+        level = running is self._routine if running else not self.needs_sweep
+        if synced_at is not None and self.watch.working and level:
             # An event is heard a moment after its change.
             self.synced_at = synced_at = max(synced_at, now if since is None else since - 1.0)
         return TreeStatus(

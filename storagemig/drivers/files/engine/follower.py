@@ -70,6 +70,11 @@ class Follower:
                 followed.watch.close()
             self.steer(self.controls)
 
+    def request_sweep(self, key: str) -> None:
+        if followed := self.trees.get(key):
+            followed.sweep_wanted = True
+            self._wake.set()
+
     def close(self) -> None:
         self._closed = True
         self.meter.stop()

@@ -69,6 +69,10 @@ class Mirror:
         """Cheap: it never waits for copying."""
         return cast(Status, self._call("status"))
 
+    def request_sweep(self, key: str) -> None:
+        """Have a tree rescanned soon, which finds strays in its copy. It does not wait."""
+        self._call("request_sweep", key)
+
     def sync(self) -> Status:
         """Rescan both sides now, and return once all earlier writes are durably copied."""
         return cast(Status, self._call("sync"))

@@ -1,6 +1,7 @@
 """One pass over one tree: a sweep of all of it, or a visit to what changed."""
 
 import os
+import time
 from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
@@ -46,13 +47,14 @@ class Pass:
         self.made_root = False
         self.needs_sweep = False
         self.error: EngineError | None = None
-        self.seconds = 0.0
+        self.seconds = self.survey_seconds = 0.0
         self._meter = meter
         self._previous = previous
         self._identity_record = identity_record
         self._to_do: dict[Urgency, list[_Waiting]] = {urgency: [] for urgency in Urgency}
 
     def survey(self, lock_fd: int) -> None:
+        started = time.monotonic()
         with ExitStack() as stack:
             sides = self._open(stack, first=True)
             leaves = stack.enter_context(Leaves(self.rules))
@@ -71,6 +73,7 @@ class Pass:
             finally:
                 self.log.absorb(self.shadow.root, structure.removals)
             dispatcher.finish()
+        self.survey_seconds = time.monotonic() - started
 
     def copy(self, lock_fd: int) -> None:
         with ExitStack() as stack:
@@ -91,6 +94,7 @@ class Pass:
     def _open(self, stack: ExitStack, *, first: bool) -> Sides:
         shadow = self.shadow
         source = shadow.open_source(stack)
+        shadow.refuse_other_disk()
         replaced = source.info.st_ino != shadow.root.inode
         if first:
             self.sweeping |= replaced

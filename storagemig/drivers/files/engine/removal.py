@@ -1,11 +1,13 @@
 """Taking names out of a destination without erasing what someone else put there."""
 
+import errno
 import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
-from storagemig.drivers.files.engine import metadata, nodes, records
+from storagemig.drivers.files.engine import content, linux, metadata, nodes, records
 from storagemig.drivers.files.engine.batches import Outcome, Purpose, Rules
 from storagemig.drivers.files.engine.ledger import Ledger
 
@@ -30,10 +32,14 @@ class Remover:
         if info is None:
             return
         if stat.S_ISDIR(info.st_mode):
+            remover = self
+            if 0 < self._rules.clean_until <= info.st_ctime_ns:
+                # Files keep their old ctimes when their directory is moved in.
+                remover = Remover(replace(self._rules, clean_until=0), self._ledger)
 
             def remove_inside(fd: int, node: nodes.Node, child: str) -> None:
                 inside = (*parts, was or name, *node.parts()) if self._rules.set_aside else ()
-                self.remove(fd, inside, child, outcome)
+                remover.remove(fd, inside, child, outcome)
 
             nodes.remove_directory(directory, name, remove_inside)
             return
@@ -71,7 +77,38 @@ class Remover:
                 fd, above = nodes.open_quietly(part, os.O_DIRECTORY, fd), fd
                 os.close(above)
             kept_as = nodes.temporary_name() if nodes.look(fd, name) else name
-            os.rename(name, kept_as, src_dir_fd=directory, dst_dir_fd=fd)
+            try:
+                os.rename(name, kept_as, src_dir_fd=directory, dst_dir_fd=fd)
+            except OSError as error:
+                if error.errno != errno.EXDEV:
+                    raise
+                _copy_across(directory, name, fd, kept_as)
+                os.unlink(name, dir_fd=directory)
             os.fsync(fd)
         finally:
             os.close(fd)
+
+
+def _copy_across(directory: int, name: str, other: int, kept_as: str) -> None:
+    """Copy anything but a directory to another file system, durably or not at all."""
+    try:
+        with metadata.pinned(directory, name) as handle:
+            info, attributes = os.stat(handle), metadata.xattrs(handle)
+            if stat.S_ISLNK(info.st_mode):
+                os.symlink(os.readlink(name, dir_fd=directory), kept_as, dir_fd=other)
+            elif stat.S_ISREG(info.st_mode):
+                flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+                with (
+                    nodes.closed_after(os.open(handle, os.O_RDONLY)) as source,
+                    nodes.closed_after(os.open(kept_as, flags, 0o600, dir_fd=other)) as copy,
+                ):
+                    content.copy(source, copy, info, content.Pace())
+            else:
+                os.mknod(kept_as, stat.S_IFMT(info.st_mode) | 0o600, info.st_rdev, dir_fd=other)
+        with metadata.pinned(other, kept_as) as handle, suppress(metadata.CannotKeep):
+            metadata.apply(handle, info, attributes)
+        linux.syncfs(other)
+    except OSError:
+        with suppress(FileNotFoundError):
+            os.unlink(kept_as, dir_fd=other)
+        raise

@@ -5,7 +5,7 @@ import os
 from contextlib import ExitStack
 from pathlib import Path
 
-from storagemig.drivers.files.engine import nodes, records
+from storagemig.drivers.files.engine import linux, nodes, records
 from storagemig.drivers.files.engine.errors import EngineError, SourceMissing, shown
 from storagemig.drivers.files.engine.nodes import Cursor, Node
 from storagemig.drivers.files.engine.tracking import Watch
@@ -36,6 +36,7 @@ class Shadow:
         """The inodes of the groups' copies."""
         self.linked_outside: frozenset[int] = frozenset()
         self.destination_inode = 0
+        self._destination_disk: int | None = None
 
     def knows(self, node: Node) -> bool:
         return node is self.root or self.directories.get(node.inode) is node
@@ -82,29 +83,42 @@ class Shadow:
                 f"The destination {shown(self.destination)} is not a directory. Move it away."
             ) from None
 
-    def refuse_impostor(self, source: Cursor, record: Path, *, trusting: bool) -> None:
-        """An empty directory may be what an unmount uncovered, so it has to be the one we knew.
+    def refuse_other_disk(self) -> None:
+        """What an unmount uncovers is not ours to fill or to clear."""
+        place = self.destination if self.destination.is_dir() else self.destination.parent
+        disk = os.statvfs(place).f_fsid
+        if self._destination_disk not in (None, disk):
+            raise EngineError(f"The disk of {shown(self.destination)} has gone. Mount it again.")
+        self._destination_disk = disk
 
-        ``trusting`` accepts one at a path that was never seen with anything in it.
+    def refuse_impostor(self, source: Cursor, record: Path, *, trusting: bool) -> None:
+        """Refuse what an unmount uncovered: a directory on another mount, or a new, empty one.
+
+        ``trusting`` accepts an empty one at a new path.
         """
         identity = {"path": str(self.source), "inode": source.info.st_ino}
         known = records.load(record)
         if known and identity.items() <= known.items():
             return
-        if _has_entries(source):
-            records.save(record, identity)
-            return
-        if known and known["inode"] == identity["inode"]:
-            return
-        if trusting and not (known and known["path"] == identity["path"]):
-            return
-        if nodes.look(None, self.destination):
+        real = os.path.realpath(self.source)
+        mount = linux.mount_of(real, linux.mounts()).point
+        same_path = known is not None and known["path"] == identity["path"]
+        if known and (before := known.get("mount", mount)) != mount:
+            uncovered = linux.within(real, before) and linux.within(before, mount)
+            if same_path or uncovered:
+                raise SourceMissing(
+                    f"The source {shown(self.source)} is no longer on the disk at "
+                    f"{shown(before)}. Mount that again; its copy was left alone."
+                )
+        trusted = (known and known["inode"] == identity["inode"]) or (trusting and not same_path)
+        if not trusted and not _has_entries(source) and nodes.look(None, self.destination):
             with ExitStack() as stack:
                 if _has_entries(self.open_destination(stack)):
                     raise SourceMissing(
                         f"The source {shown(self.source)} is empty, and is not the directory that "
                         "was copied. Mount it or put it back; its copy was left alone."
                     )
+        records.save(record, {**identity, "mount": mount})
 
 
 def _has_entries(cursor: Cursor) -> bool:

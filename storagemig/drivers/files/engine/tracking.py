@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from inotify_simple import INotify, flags
 
+from storagemig.drivers.files.engine.fleeting import FleetingNames
 from storagemig.drivers.files.engine.nodes import Node
 
 Changes = dict[Node, dict[str, bool]]
@@ -46,12 +47,12 @@ def _listen(fd: int) -> None:
 def drain() -> None:
     """Take in every event that has happened so far."""
     with _lock:
-        for wd, mask, _, name in _inotify.read(timeout=0) if _inotify else ():
+        for wd, mask, cookie, name in _inotify.read(timeout=0) if _inotify else ():
             if mask & _OVERFLOW:
                 for watch in {watch for group in _subscribers.values() for watch in group}:
                     watch.lose_track()
             for watch in _subscribers.get(wd, ()):
-                watch.hear(wd, mask, name)
+                watch.hear(wd, mask, cookie, name)
 
 
 class Watch:
@@ -70,6 +71,15 @@ class Watch:
         """A directory's own move tells only that the root is gone, which a fence knows."""
         self.working = True
         """False for good once the kernel has refused a watch."""
+        self.fleeting: FleetingNames | None = None
+        """Kept only during a cut-over."""
+
+    def notice_fleeting_names(self) -> None:
+        with _lock:
+            pending = ((node, name) for node, names in self._changes.items() for name in names)
+            self.fleeting = FleetingNames(pending)
+            if self.lost:
+                self.fleeting.assume()
 
     def add_directory(self, node: Node, fd: int) -> bool:
         """Watch a directory, and say whether it may have changed unwatched."""
@@ -77,6 +87,8 @@ class Watch:
             before, node.watch = node.watch, self._subscribe(f"/proc/self/fd/{fd}", node, "")
             if before != node.watch:
                 self._unsubscribe(before, node)
+                if fleeting := self.fleeting:
+                    fleeting.assume()
             return node.watch < 0 or before != node.watch
 
     def add_file(self, node: Node, name: str, handle: str) -> bool:
@@ -117,10 +129,14 @@ class Watch:
 
     def lose_track(self) -> None:
         self.lost = True
+        if fleeting := self.fleeting:
+            fleeting.assume()
         self._stir()
 
-    def hear(self, wd: int, mask: int, name: str) -> None:
+    def hear(self, wd: int, mask: int, cookie: int, name: str) -> None:
         node, file_name = self._targets[wd]
+        if mask & _NAMES and (fleeting := self.fleeting):
+            fleeting.hear(node, name, mask, cookie)
         if mask & _UNMOUNT or self.pending > _MOST_PENDING:
             self.lose_track()
         elif not mask & _IGNORED and not (mask & _MOVED and self.expects_move):

@@ -51,7 +51,15 @@ class _Worker:
         self._followers: dict[int, Follower] = {}
         self._at_points: dict[int, threading.Event] = {}
         self._point_numbers = itertools.count()
-        mirror_calls = (self.open, self.update, self.status, self.sync, self.cut_over, self.close)
+        mirror_calls = (
+            self.open,
+            self.update,
+            self.status,
+            self.request_sweep,
+            self.sync,
+            self.cut_over,
+            self.close,
+        )
         self._calls: dict[str, Callable[..., object]] = {
             call.__name__: call for call in (*_ONE_SHOTS, *mirror_calls)
         }
@@ -113,6 +121,9 @@ class _Worker:
 
     def status(self, mirror: int) -> Status:
         return progress.status(self._follower(mirror))
+
+    def request_sweep(self, mirror: int, key: str) -> None:
+        self._follower(mirror).request_sweep(key)
 
     def sync(self, mirror: int) -> Status:
         cutover.sync(self._follower(mirror))
