@@ -10,7 +10,7 @@ from storagemig.db import evacuations, jobs, migration, rows, services, shares
 from storagemig.db.database import Session
 from storagemig.db.models.core import Job
 from storagemig.db.models.evacuations import Evacuation
-from storagemig.errors import Conflict, Invalid
+from storagemig.errors import Conflict, Invalid, NotFound
 from storagemig.states.evacuation import EVACUATION, EvacuationStatus
 from storagemig.states.jobs import SCHEDULER
 from storagemig.states.migration import PHASE1
@@ -74,10 +74,12 @@ def cancel(session: Session, evacuation: Evacuation) -> None:
 
 def enforce(session: Session, evacuation: Evacuation, *, is_cancelled: bool) -> None:
     """Also reaches a move that missed a cancel or a pause in a cut-over which was then put back."""
+    if not is_cancelled and evacuation.status != EvacuationStatus.PAUSED:
+        return
     for subject, child in _in_phase1(session, evacuation):
         if is_cancelled and migration_actions.can_cancel(session, child):
             migration_actions.cancel(session, subject)
-        elif evacuation.status == EvacuationStatus.PAUSED and not child.controls.get("paused"):
+        elif not is_cancelled and not child.controls.get("paused"):
             jobs.steer(session, child, paused=True)
 
 
@@ -92,6 +94,10 @@ def _running(session: Session, evacuation: Evacuation) -> Job:
 def _in_phase1(session: Session, evacuation: Evacuation) -> Iterator[tuple[migration.Subject, Job]]:
     for move in evacuation.moves:
         if move.job and not move.job.finished_at:
-            subject = migration.subject(session, move.resource_type, move.resource_id)
-            if rows.lock(session, subject).task_state in PHASE1:
+            try:
+                subject = migration.subject(session, move.resource_type, move.resource_id)
+                rows.lock(session, subject)
+            except NotFound:
+                continue  # Its cut-over has just ended.
+            if subject.task_state in PHASE1:
                 yield subject, move.job

@@ -60,6 +60,9 @@ class Promote(DriverWork):
             for replica in share.instances:
                 rows.swap(session, replica, REPLICA, "failed", state_was_reset=True)
         self._end(session, share)
+        if self.job.result.get("unchanged"):
+            # A manager that started during the promote has not been following its secondary.
+            replicas.catch_up(session, share)
 
     def _switch(self, session: Session, share: Share, exports: share_data.Exports) -> None:
         new, old = self.instance(session), rows.get(session, Instance, self.job.params["old_id"])
