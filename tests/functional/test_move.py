@@ -13,6 +13,20 @@ from tests.unit.engine import trees
 from tests.unit.engine.trees import MIB, write
 
 NOBODY = 65534
+PUBLISH = """if True:
+    import pathlib, sys
+    from storagemig.drivers.files import engine
+    base = pathlib.Path(sys.argv[1])
+    tree = engine.Tree("tree", base / "source", base / "destination")
+    mirror = engine.Mirror(engine.Owner(base / "state"), [tree])
+    switch = engine.Switch("tree", base / "retired", publish=base / "shares" / "share")
+    try:
+        mirror.cut_over([switch])
+    except engine.BackedOff as error:
+        print(error)
+    tree.source.chmod(0o755)
+    mirror.cut_over([switch])
+"""
 
 
 class MoveCase(trees.TreeTest):
@@ -117,6 +131,60 @@ class MoveTest(MoveCase):
         self.assertEqual(before, trees.describe(self.destination))
 
 
+class MoveSafetyTest(MoveCase):
+    def setUp(self):
+        super().setUp()
+        self.file = write(self.source / "file")
+
+    def new_disk(self):
+        self.mount(self.destination, "-t", "tmpfs", "tmpfs")
+
+    def unmount(self):
+        subprocess.run(["umount", "-l", self.destination], check=True)
+
+    def leave_unfinished(self):
+        with open(self.file):
+            self.move("--wait", "1ms", expect=1)
+
+    def test_old_copy_is_not_deleted_while_the_destination_is_unmounted(self):
+        self.new_disk()
+        self.move()
+        self.unmount()
+        self.assertIn("the old copy is kept", self.refusal("--delete-source"))
+        self.assertEqual(["file"], os.listdir(self.old_copy()))
+
+    def test_move_does_not_resume_onto_another_disk(self):
+        self.new_disk()
+        self.leave_unfinished()
+        self.unmount()
+        self.new_disk()
+        write(self.destination / "backup.tar")
+        self.assertIn("holds other data", self.refusal())
+        self.assertEqual(["backup.tar"], os.listdir(self.destination))
+
+    def test_strays_of_every_kind_in_a_mount_point_are_set_aside(self):
+        self.new_disk()
+        self.leave_unfinished()
+        strays = write(self.destination / "strays" / "photo").parent
+        os.chown(strays / "photo", NOBODY, NOBODY)
+        os.mkfifo(strays / "fifo")
+        (strays / "link").symlink_to("nowhere")
+        before = trees.describe(strays)
+        self.assertIn("were set aside", self.move())
+        [kept] = self.base.glob("destination.set-aside/*/strays")
+        self.assertEqual(["."], list(trees.differences(before, trees.describe(kept))))
+        self.assertSame(self.old_copy())
+
+    def test_hang_up_during_the_cutover_leaves_the_source_usable(self):
+        self.interpreter = (needs.program("env"), "--default-signal=HUP", sys.executable)
+        with open(self.file):
+            process = self.start_move("--wait", "60s")
+            waiting.until(self.source.is_file)
+            process.send_signal(signal.SIGHUP)
+            self.assertEqual(130, process.wait(60))
+        self.assertEqual(b"data", self.file.read_bytes())
+
+
 class UnprivilegedMoveTest(MoveCase):
     """Under root, these run the command as nobody."""
 
@@ -161,6 +229,16 @@ class UnprivilegedMoveTest(MoveCase):
         self.move("--delete-source")
         self.assertEqual(before, trees.describe(self.destination))
         self.assertEqual(["destination", "source"], sorted(os.listdir(self.base)))
+
+    def test_read_only_directory_that_could_not_be_published_is_never_fenced(self):
+        write(self.source / "file")
+        (self.base / "shares").mkdir()
+        self.hand_over()
+        self.source.chmod(0o555)
+        command = [*self.interpreter, "-c", PUBLISH, self.base]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+        self.assertIn("Run chmod u+w", done.stdout, done.stderr)
+        self.assertEqual(["file"], os.listdir(self.base / "shares" / "share"))
 
     def test_file_of_another_owner_is_named(self):
         needs.root()

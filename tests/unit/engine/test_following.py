@@ -248,6 +248,17 @@ class SetAsideTest(trees.TreeTest):
 
 
 class ControlsTest(trees.TreeTest):
+    def test_requested_sweep_neither_blocks_nor_makes_a_level_tree_lag(self):
+        write(self.source / "large", os.urandom(4 * MIB))
+        mirror = self.mirror()
+        mirror.update(controls=engine.Controls(bandwidth_limit=1000))
+        copy = self.destination / "large"
+        copy.unlink()
+        mirror.request_sweep("tree")
+        waiting.until(copy.exists)
+        self.caught_up(mirror)
+        self.assertLess(copy.stat().st_blocks * 512, 4 * MIB)
+
     def test_bandwidth_limit_holds_and_can_be_lifted(self):
         write(self.source / "large", os.urandom(4 * MIB))
         started = time.monotonic()

@@ -136,6 +136,16 @@ class MigrationTest(FilesTest):
         self.driver("a").share_server_migration_cancel(migration)
         self.assertEqual([], os.listdir(self.root("b") / "incoming"))
 
+    def test_a_share_that_started_empty_may_be_empty_again_after_a_restart(self):
+        shared, old = self.share()
+        migration = self.migration(shared)
+        self.copy(migration)
+        self.write(old, "job", b"passing through")
+        self.until(lambda: list(self.root("b").glob("incoming/*/*/hidden/job")), "the copy")
+        self.source = self.restart("a")
+        (path_of(old) / "job").unlink()
+        self.assertEqual([], os.listdir(path_of(self.complete(migration)[1])))
+
     def test_a_server_without_shares_moves(self):
         migration = self.migration(source_server=self.server("a"))
         self.source.share_server_migration_start(migration)

@@ -36,6 +36,41 @@ class ReplicationTest(FilesTest):
         self.assertEqual(["after"], texts_under(path_of(exports)))
         self.assertEqual(["stray edit", "stray file"], self.set_aside("b"))
 
+    def test_a_resync_sets_strays_aside_though_the_source_is_quiet(self):
+        self.write(self.mirror, "new", b"stray file")
+        self.assertIsNotNone(self.status().last_synced_at)
+        statuses = self.driver("b").replica_statuses
+        self.until(lambda: statuses()[self.second.id].notices, "a notice")
+        self.assertEqual(["stray file"], self.set_aside("b"))
+        exports = self.promote(self.active, self.second, planned=False)[2].exports
+        self.assertEqual(["before"], texts_under(path_of(exports)))
+
+    def test_a_directory_moved_into_a_demoted_replica_is_set_aside(self):
+        for name in ("early", "late"):
+            (self.outside / name).mkdir()
+            (self.outside / name / "photo").write_text(name)
+        active, second, _ = self.promote(self.active, self.second)
+        demoted = path_of(self.exports(second))
+        for name in ("early", "late"):  # Before and after its first comparison.
+            (self.outside / name).rename(demoted / name)
+            self.catch_up(active, second)
+            self.until(lambda name=name: name in self.set_aside("a"), f"the {name} directory")
+        self.assertEqual(["before"], texts_under(demoted))
+
+    def test_after_a_disaster_whatever_differs_is_set_aside_and_nothing_else(self):
+        self.write(self.old, "changed", b"outdated")
+        self.write(self.old, "deleted", b"deleted since")
+        (self.outside / "photos").mkdir()
+        (self.outside / "photos" / "photo").write_text("moved in")
+        self.catch_up(self.active, self.second)
+        active, second, promotion = self.promote(self.active, self.second, planned=False)
+        (self.outside / "photos").rename(path_of(self.old) / "photos")
+        self.write(promotion.exports, "changed", b"newer")
+        (path_of(promotion.exports) / "deleted").unlink()
+        exports = self.catch_up(active, second).exports
+        self.assertEqual(["before", "newer"], texts_under(path_of(exports)))
+        self.assertEqual(["deleted since", "moved in", "outdated"], self.set_aside("a"))
+
     def test_a_planned_promote_sets_nothing_aside(self):
         active, second, promotion = self.promote(self.snapshot(self.active), self.second)
         self.write(promotion.exports, "file", b"after")

@@ -1,0 +1,63 @@
+"""Writes through a hard link that is made after a cut-over's sweep, in a tree that is not small."""
+
+import os
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+from storagemig.drivers.files import engine
+from tests import waiting
+from tests.unit.engine import trees
+from tests.unit.engine.trees import write
+
+
+class FleetingLinkTest(trees.TreeTest):
+    def cut_over_around(self, action):
+        """Act on the source while the cut-over waits for a holder, so that no pass looks on."""
+        trees.many(self.source, 1001, size=0)
+        write(self.source / "file", b"old")
+        trees.settle()
+        mirror = self.mirror()
+        with ThreadPoolExecutor() as pool, open(self.source / "d0" / "f0"):
+            switching = pool.submit(mirror.cut_over, [self.switch], wait=60)
+            waiting.until(lambda: engine.is_fence(self.source))
+            action(self.retired)
+            trees.settle()
+        switching.result()
+
+    def write_through(self, link):
+        link.parent.mkdir(exist_ok=True)
+        os.link(self.retired / "file", link)
+        return write(link, b"new")
+
+    def check_arrives(self, action):
+        self.cut_over_around(action)
+        self.assertEqual(b"new", (self.destination / "file").read_bytes())
+        self.assertEqual((), engine.retired_changes(self.owner.state_dir))
+
+    def test_link_that_is_removed(self):
+        self.check_arrives(lambda root: self.write_through(root / "link").unlink())
+
+    def test_link_that_is_renamed_and_then_replaced(self):
+        def act(root):
+            self.write_through(root / "link").rename(root / "d1" / "link")
+            (root / "d1" / "f100").rename(root / "d1" / "link")
+
+        self.check_arrives(act)
+
+    def test_link_that_leaves_the_tree(self):
+        self.check_arrives(lambda root: self.write_through(root / "link").rename(self.base / "out"))
+
+    def test_link_in_a_directory_that_is_not_watched_yet(self):
+        self.check_arrives(lambda root: self.write_through(root / "new" / "link").unlink())
+
+    def test_link_outside_the_tree_is_missed_but_its_write_is_reported_and_kept(self):
+        def act(root):
+            self.write_through(self.base / "outside")
+            # Ordinary changes, which must not cost a sweep under the fence.
+            write(root / "draft").rename(root / "d1" / "f100")
+            shutil.rmtree(root / "d2")
+
+        self.cut_over_around(act)
+        self.assertEqual(b"old", (self.destination / "file").read_bytes())
+        self.assertEqual((f"{self.retired}/file",), engine.retired_changes(self.owner.state_dir))
+        self.assertRaises(engine.RetiredChanged, engine.delete_retired, self.owner)
