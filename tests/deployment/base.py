@@ -104,4 +104,6 @@ class DeploymentTest(ShareHelpers, testtools.TestCase):
 
     def _attach_logs(self, exception):
         for process in self.deployment.processes if self.deployment else ():
-            self.addDetail(process.name, content.text_content(process.log[-4000:]))
+            log = process.log
+            excerpt = log[log.find("Traceback") :][:16000] if "Traceback" in log else log[-4000:]
+            self.addDetail(process.name, content.text_content(excerpt))
