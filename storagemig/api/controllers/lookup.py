@@ -29,7 +29,7 @@ def share(call: Call, reference: str | None = None) -> Share:
 def part(call: Call, model: type[Part], reference: str | None = None) -> Part:
     reference = call.path["id"] if reference is None else reference
     found = rows.get(call.session, model, reference)
-    if call.scope not in (None, found.share.project_id):
+    if not found.share or call.scope not in (None, found.share.project_id):
         raise rows.missing(model, reference)
     return found
 
