@@ -1,5 +1,7 @@
 """Share networks and their subnets."""
 
+from collections.abc import Mapping
+
 from oslo_config import cfg
 
 from storagemig.actions import quotas
@@ -8,7 +10,7 @@ from storagemig.actions.claims import sentence
 from storagemig.db import networks, rows, servers, services, shares
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Network, Subnet
-from storagemig.errors import Conflict, Invalid
+from storagemig.errors import Conflict, Forbidden, Invalid
 from storagemig.states.shares import ServerStatus
 
 DEFAULT_NAME = "default"
@@ -29,8 +31,7 @@ def default(session: Session, conf: cfg.ConfigOpts, project_id: str) -> Network:
 
 
 def add_subnet(session: Session, network: Network, subnet: Subnet) -> Subnet:
-    if bool(subnet.neutron_net_id) != bool(subnet.neutron_subnet_id):
-        raise Invalid("Give both neutron_net_id and neutron_subnet_id, or neither.")
+    _check_neutron_ids(subnet)
     if subnet.zone:
         subnet.zone = services.find_zone(session, subnet.zone)
     if any(other.zone == subnet.zone for other in rows.lock(session, network).subnets):
@@ -39,6 +40,22 @@ def add_subnet(session: Session, network: Network, subnet: Subnet) -> Subnet:
     network.subnets.append(subnet)
     session.flush()
     return subnet
+
+
+def set_neutron_ids(session: Session, network: Network, ids: Mapping[str, str | None]) -> None:
+    """Of the subnet that serves every zone."""
+    if not (subnet := rows.lock(session, network).subnet_in(None)):
+        raise Invalid(f"{sentence(network.label)} has no subnet for all zones; add one.")
+    if servers.where(session, subnet_id=subnet.id):
+        raise Forbidden(f"{sentence(network.label)} has share servers; delete them first.")
+    for key, value in ids.items():
+        setattr(subnet, key, value or None)
+    _check_neutron_ids(subnet)
+
+
+def _check_neutron_ids(subnet: Subnet) -> None:
+    if bool(subnet.neutron_net_id) != bool(subnet.neutron_subnet_id):
+        raise Invalid("Give both neutron_net_id and neutron_subnet_id, or neither.")
 
 
 def check_zone(network: Network, zone: str | None) -> None:

@@ -119,8 +119,7 @@ def _settings(directory: Path, identity: keystone.Keystone, mode: Mode) -> proce
             "admin_domain_name": "Default",
         },
         "identity": {"uri_v3": identity.url, "region": "RegionOne", "v3_endpoint_type": "public"},
-        # The plugin polls at this interval, in whole seconds. The memory driver needs milliseconds.
-        "compute": {"build_interval": 0, "build_timeout": 120},
+        "compute": {"build_interval": 0},  # which Tempest takes when that of [share] is 0
         "service_available": {"manila": True, **dict.fromkeys(absent, False)},
         "share": {
             "min_api_microversion": "2.0",
@@ -136,6 +135,8 @@ def _settings(directory: Path, identity: keystone.Keystone, mode: Mode) -> proce
             "enable_cephx_rules_for_protocols": "",
             "enable_ro_access_level_for_protocols": "nfs,cifs",
             "run_share_group_tests": False,
+            # Polls come at whole seconds, and the memory driver needs a few milliseconds.
+            "build_interval": 0,
             **dict.fromkeys(turned_on, True),
             **dict.fromkeys(timeouts, 120),
         },

@@ -6,6 +6,8 @@ from storagemig.api.views import admin as views
 from storagemig.db import networks, rows
 from storagemig.db.models.shares import Network, Subnet
 
+_NEUTRON_IDS = ("neutron_net_id", "neutron_subnet_id")
+
 
 def index(call: Call) -> Json:
     scope = call.own_projects()
@@ -32,6 +34,8 @@ def create(call: Call) -> Json:
 
 def update(call: Call) -> Json:
     network = call.find(Network)
+    if ids := {key: call.body[key] for key in _NEUTRON_IDS if key in call.body}:
+        actions.set_neutron_ids(call.session, network, ids)
     call.relabel(network, "name", "description")
     return {"share_network": views.network(call, network)}
 

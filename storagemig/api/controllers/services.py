@@ -21,7 +21,8 @@ def _visible(call: Call) -> Sequence[Service]:
 
 
 def _matches(call: Call, view: Json, keys: Sequence[str]) -> bool:
-    return all(view[key] == call.query[key] for key in keys if key in call.query)
+    # Manila takes patterns here, so its clients anchor a name.
+    return all(view[key] == call.query[key].strip("^$") for key in keys if key in call.query)
 
 
 def index(call: Call) -> Json:

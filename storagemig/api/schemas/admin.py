@@ -49,13 +49,10 @@ SET_SPECS = wrapped("extra_specs", _SPECS)
 SET_ONE_SPEC = Body((), {**_SPECS, "minProperties": 1, "maxProperties": 1})
 TYPE_ACCESS = fields({"project": REFERENCE})
 
-_SUBNET = {
-    "availability_zone": optional(NAME),
-    "neutron_net_id": optional(NAME),
-    "neutron_subnet_id": optional(NAME),
-}
+_NEUTRON = {"neutron_net_id": optional(NAME), "neutron_subnet_id": optional(NAME)}
+_SUBNET = {"availability_zone": optional(NAME), **_NEUTRON}
 CREATE_NETWORK = wrapped("share_network", fields(more=LABELS | _SUBNET), status=422)
-UPDATE_NETWORK = wrapped("share_network", fields(more=LABELS), status=422)
+UPDATE_NETWORK = wrapped("share_network", fields(more=LABELS | _NEUTRON), status=422)
 CREATE_SUBNET = wrapped("share-network-subnet", fields(more=_SUBNET), "share_network_subnet")
 
 _LIMIT: Schema = {"type": "integer", "minimum": -1, "maximum": MAX_GB}

@@ -115,7 +115,7 @@ def _plain(value: Any, schema: Schema) -> Any:
         named = {
             aliases.get(key, key): item
             for key, item in value.items()
-            if value.get(aliases.get(key, "")) is None
+            if key not in aliases or value.get(aliases[key]) is None
         } | {key: item for key, item in value.items() if key in known and item is not None}
         return {key: _plain(item, known.get(key, rest)) for key, item in named.items()}
     if isinstance(value, list):

@@ -36,8 +36,9 @@ tests:
 
 - name: describe the network
   PUT: /share-networks/lan
-  data: {share_network: {description: The office}}
+  data: {share_network: {description: The office, neutron_net_id: n, neutron_subnet_id: s}}
   response_json_paths:
+    $.share_network.share_network_subnets[0].neutron_net_id: n
     $.share_network.description: The office
 
 - name: another project does not see it

@@ -24,7 +24,7 @@ tests:
     $.pools[*].name: [local@alpha#pool, local@beta#pool]
 
 - name: what a pool can do
-  GET: /scheduler-stats/pools/detail?backend=gamma
+  GET: /scheduler-stats/pools/detail?backend=%5Egamma%24
   response_json_paths:
     $.pools[*].capabilities.driver_handles_share_servers: false
     $.pools[*].capabilities.replication_type: readable

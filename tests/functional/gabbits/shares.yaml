@@ -70,6 +70,11 @@ tests:
   response_json_paths:
     $.metadata: {team: web, tier: gold}
 
+- name: a key cannot be empty
+  PUT: /shares/data/metadata
+  data: {metadata: {"": blank, tier: gold}}
+  status: 400
+
 - name: delete a key
   DELETE: /shares/data/metadata/team
 
