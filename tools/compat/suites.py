@@ -56,7 +56,7 @@ ALLOWED_SKIPS = {
     r"test_resync_share_replica.*\nDetails: {'code': 404": (
         "marked unstable upstream: a member replicates another project's share, and gets 404"
     ),
-    r"(?i)(cephfs|glusterfs|hdfs|lustre|maprfs|wekafs).* disabled": "protocols other than NFS and CIFS",
+    r"(?i)(cephfs|glusterfs|hdfs|lustre|maprfs).* disabled": "protocols other than NFS and CIFS",
     r"(?i)user rule tests for nfs": "user rules on NFS; they run on CIFS",
     r"microversion '2\.(7[6-9]|[89][0-9])'": "microversions after 2.75",
     r"(?i)share group": "share groups",
