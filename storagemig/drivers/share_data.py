@@ -93,6 +93,8 @@ class Promotion:
     """The lag that a disaster promote gave up; None if the replica had never caught up."""
     missing_snapshots: tuple[str, ...] = ()
     """Ids of snapshots that never reached the promoted replica."""
+    demoted_exports: Exports = ()
+    """Where the old active replica can be read, if that is so already."""
 
 
 @dataclass(frozen=True)

@@ -186,10 +186,14 @@ class MemoryShareDriver(ShareDriver):
         wanted = [snapshot.id for snapshot in replica.snapshots]
         if planned:
             copy.snapshots = wanted
+        demoted = [dataclasses.replace(one, active=False) for one in replicas if one.active]
         return Promotion(
             self._exports(dataclasses.replace(replica, active=True)),
             lost_seconds=0.0 if planned else lag,
             missing_snapshots=tuple(one for one in wanted if one not in copy.snapshots),
+            demoted_exports=(
+                self._exports(demoted[0], demoted[0].backend.host) if planned and demoted else ()
+            ),
         )
 
     def choose_share_server_compatible_for_migration(
@@ -282,10 +286,10 @@ class MemoryShareDriver(ShareDriver):
             copy.snapshots = [snapshot.id for snapshot in instance.snapshots]
         return copy
 
-    def _exports(self, instance: Instance) -> Exports:
+    def _exports(self, instance: Instance, backend: str | None = None) -> Exports:
         if instance.replication_type == "dr" and not instance.active:
             return ()
-        host = self.context.host.replace("@", ".")
+        host = (backend or self.context.host).replace("@", ".")
         place = f"{instance.server_id or instance.pool}/{instance.id}"
 
         def path(address: str) -> str:

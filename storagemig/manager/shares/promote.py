@@ -51,7 +51,7 @@ class Promote(DriverWork):
             promotion = self.driver.promote_replica(copies, own, self.job.result["planned"])
         with self.commit() as session:
             share = self.hold_share(session)
-            self._switch(session, share, promotion.exports)
+            self._switch(session, share, promotion)
             self._report_losses(session, share, promotion)
 
     def failed(self, session: Session) -> None:
@@ -64,13 +64,13 @@ class Promote(DriverWork):
             # A manager that started during the promote has not been following its secondary.
             replicas.catch_up(session, share)
 
-    def _switch(self, session: Session, share: Share, exports: share_data.Exports) -> None:
+    def _switch(self, session: Session, share: Share, done: share_data.Promotion) -> None:
         new, old = self.instance(session), rows.get(session, Instance, self.job.params["old_id"])
         unmeasured = dict.fromkeys(["last_synced_at", "lag_seconds", "stale_since"])
         rows.swap(session, old, REPLICA, "demoted", is_primary=False, **unmeasured)
         rows.swap(session, new, REPLICA, "promoted", is_primary=True, **unmeasured)
-        # The old path is fenced. The demoted copy's own driver gives it another.
-        shares.set_exports(session, {old.id: (), new.id: exports})
+        # The old path is fenced. The demoted copy's own driver may give it another later.
+        shares.set_exports(session, {old.id: done.demoted_exports, new.id: done.exports})
         self._end(session, share)
         replicas.catch_up(session, share, stale=True)
 
