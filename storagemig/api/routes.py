@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from storagemig.api import openapi
+from storagemig.api import metrics, openapi
 from storagemig.api.call import Call, Json
 from storagemig.api.controllers import (
     access,
@@ -11,9 +11,7 @@ from storagemig.api.controllers import (
     jobs,
     metadata,
     migration,
-    monitoring,
     networks,
-    object_pools,
     quotas,
     replicas,
     servers,
@@ -23,11 +21,16 @@ from storagemig.api.controllers import (
     snapshots,
     volumes,
 )
+from storagemig.api.controllers.object_pools import migration as pool_migration
+from storagemig.api.controllers.object_pools import objects, pools
 from storagemig.api.routing import ADMIN, ANYONE, MEMBER, READER, Route, renamed
 from storagemig.api.schemas import admin as admin_schemas
 from storagemig.api.schemas import migration as moves
+from storagemig.api.schemas import object_pools as pool_schemas
 from storagemig.api.schemas import shares as schemas
+from storagemig.api.schemas import volumes as volume_schemas
 from storagemig.api.schemas.lists import LIST
+from storagemig.api.status import overview, page
 from storagemig.api.vocabulary import NEWEST_MINOR
 
 
@@ -53,6 +56,9 @@ def _metadata(path: str, of: metadata.Metadata, name: str, since: int = 0) -> tu
 # fmt: off
 _SHARE, _SNAPSHOT = "POST /shares/{id}/action", "POST /snapshots/{id}/action"
 _REPLICA, _SERVER = "POST /share-replicas/{id}/action", "POST /share-servers/{id}/action"
+_EVACUATION, _POOL = "POST /evacuations/{id}/action", "POST /object-pools/{id}/action"
+_OBJECT = "/object-pools/{id}/objects/{name*}"
+_ASKS_A_DRIVER: dict[str, Any] = {"own": True, "transaction": False}
 _REPLICAS: dict[str, Any] = {"since": 11, "experimental_until": 55}
 _SERVER_MOVES: dict[str, Any] = {"since": 57, "experimental_until": NEWEST_MINOR}
 _SHARE_MOVES: dict[str, Any] = {"since": 29, "experimental_until": NEWEST_MINOR}
@@ -212,6 +218,62 @@ OPERATIONS = (
     Route("GET /retired-copies/{id}", jobs.show_retired_copy, "retired_copy:index", ADMIN, own=True),
     Route("DELETE /retired-copies/{id}", jobs.delete_retired_copy, "retired_copy:delete", ADMIN, status=202, own=True),
 )
+
+EVACUATIONS = (
+    Route("GET /evacuations", evacuations.index, "evacuation:index", ADMIN, query=LIST, own=True),
+    Route("POST /evacuations", evacuations.create, "evacuation:create", ADMIN, body=moves.EVACUATE, status=202, **_ASKS_A_DRIVER),
+    Route("GET /evacuations/{id}", evacuations.show, "evacuation:show", ADMIN, own=True),
+    Route(f"{_EVACUATION} pause", evacuations.pause, "evacuation:control", ADMIN, status=202, own=True),
+    Route(f"{_EVACUATION} resume", evacuations.resume, "evacuation:control", ADMIN, status=202, own=True),
+    Route(f"{_EVACUATION} cancel", evacuations.cancel, "evacuation:control", ADMIN, status=202, own=True),
+    Route(f"{_EVACUATION} complete", evacuations.complete, "evacuation:control", ADMIN, body=moves.COMPLETE, status=202, own=True),
+    Route(f"{_EVACUATION} set_controls", evacuations.set_controls, "evacuation:control", ADMIN, body=moves.SET_CONTROLS, status=202, own=True),
+)
+
+OBJECT_POOLS = (
+    Route("GET /object-pools", pools.index, "object_pool:index", READER, query=LIST, own=True),
+    Route("POST /object-pools", pools.create, "object_pool:create", MEMBER, body=pool_schemas.CREATE, status=202, **_ASKS_A_DRIVER),
+    Route("POST /object-pools/manage", pools.manage, "object_pool:manage", ADMIN, body=pool_schemas.MANAGE, **_ASKS_A_DRIVER),
+    Route("GET /object-pools/{id}", pools.show, "object_pool:show", READER, **_ASKS_A_DRIVER),
+    Route("DELETE /object-pools/{id}", pools.delete, "object_pool:delete", MEMBER, status=202, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} unmanage", pools.unmanage, "object_pool:unmanage", ADMIN, own=True),
+    Route(f"{_POOL} set_pg_num", pools.set_pg_num, "object_pool:set_pg_num", MEMBER, body=pool_schemas.SET_PG_NUM, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} snapshot", pools.snapshot, "object_pool:snapshot", MEMBER, body=pool_schemas.SNAPSHOT, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} delete_snapshot", pools.delete_snapshot, "object_pool:delete_snapshot", MEMBER, body=pool_schemas.SNAPSHOT, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} check_retired", pools.check_retired, "object_pool:check_retired", MEMBER, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} delete_retired", pools.delete_retired, "object_pool:delete_retired", MEMBER, body=pool_schemas.DELETE_RETIRED, **_ASKS_A_DRIVER),
+    Route("GET /object-pools/{id}/objects", objects.index, "object_pool:get_object", READER, query=pool_schemas.PAGE, **_ASKS_A_DRIVER),
+    Route(f"GET {_OBJECT}", objects.get, "object_pool:get_object", READER, **_ASKS_A_DRIVER),
+    Route(f"PUT {_OBJECT}", objects.put, "object_pool:put_object", MEMBER, raw=True, **_ASKS_A_DRIVER),
+    Route(f"DELETE {_OBJECT}", objects.delete, "object_pool:delete_object", MEMBER, status=204, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} migration_check", pool_migration.check, "object_pool:migration_check", MEMBER, body=pool_schemas.CHECK, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} migration_get_progress", pool_migration.get_progress, "object_pool:migration_get_progress", READER, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} migration_pause", pool_migration.pause, "object_pool:migration_pause", MEMBER, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} migration_resume", pool_migration.resume, "object_pool:migration_resume", MEMBER, status=202, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} migration_throttle", pool_migration.throttle, "object_pool:migration_throttle", MEMBER, body=pool_schemas.THROTTLE, status=202, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} migration_complete", pool_migration.complete, "object_pool:migration_complete", MEMBER, status=202, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} migration_cancel", pool_migration.cancel, "object_pool:migration_cancel", MEMBER, status=202, **_ASKS_A_DRIVER),
+)
+
+VOLUMES = (
+    Route("GET /volumes", volumes.index, "volume:index", READER, query=LIST, own=True),
+    Route("POST /volumes", volumes.create, "volume:create", MEMBER, body=volume_schemas.CREATE, status=202, own=True),
+    Route("GET /volumes/{id}", volumes.show, "volume:show", READER, own=True),
+    Route("DELETE /volumes/{id}", volumes.delete, "volume:delete", MEMBER, status=202, own=True),
+    Route("POST /volumes/{id}/action attach", volumes.attach, "volume:attach", MEMBER, body=volume_schemas.ATTACH, status=202, own=True),
+    Route("POST /volumes/{id}/action detach", volumes.detach, "volume:detach", MEMBER, body=volume_schemas.DETACH, status=202, own=True),
+    Route("GET /nodes", volumes.list_nodes, "node:index", READER, query=LIST, own=True),
+    Route("GET /nodes/{id}", volumes.show_node, "node:show", READER, own=True),
+    Route("POST /nodes/{id}/action mark_down", volumes.mark_down, "node:mark", ADMIN, status=202, own=True),
+    Route("POST /nodes/{id}/action mark_ready", volumes.mark_ready, "node:mark", ADMIN, status=202, own=True),
+)
+
+MONITORING = (
+    Route("GET /status", page.index, "", ANYONE, own=True, transaction=False),
+    Route("GET /status/files/{name}", page.asset, "", ANYONE, own=True, transaction=False),
+    Route("GET /status/data", overview.show, "status:show", ADMIN, own=True),
+    Route("GET /metrics", metrics.scrape, "metrics:show", ADMIN, own=True),
+)
 # fmt: on
 
 ROUTES: tuple[Route, ...] = (
@@ -225,8 +287,8 @@ ROUTES: tuple[Route, ...] = (
     *SHARE_TYPES,
     *NETWORKS,
     *OPERATIONS,
-    *evacuations.ROUTES,
-    *object_pools.ROUTES,
-    *volumes.ROUTES,
-    *monitoring.ROUTES,
+    *EVACUATIONS,
+    *OBJECT_POOLS,
+    *VOLUMES,
+    *MONITORING,
 )

@@ -3,9 +3,6 @@
 from storagemig.actions import evacuations as actions
 from storagemig.api.call import Call, Json
 from storagemig.api.controllers.migration import controls
-from storagemig.api.routing import ADMIN, Route
-from storagemig.api.schemas import migration as schemas
-from storagemig.api.schemas.lists import LIST
 from storagemig.api.views import evacuations as views
 from storagemig.db import evacuations
 from storagemig.db.models.evacuations import Evacuation
@@ -56,32 +53,3 @@ def complete(call: Call) -> None:
 
 def cancel(call: Call) -> None:
     actions.cancel(call.session, call.find(Evacuation))
-
-
-_ACTION, _CONTROL = "POST /evacuations/{id}/action", ("evacuation:control", ADMIN)
-ROUTES = (
-    Route("GET /evacuations", index, "evacuation:index", ADMIN, query=LIST, own=True),
-    Route(
-        "POST /evacuations",
-        create,
-        "evacuation:create",
-        ADMIN,
-        body=schemas.EVACUATE,
-        status=202,
-        own=True,
-        transaction=False,
-    ),
-    Route("GET /evacuations/{id}", show, "evacuation:show", ADMIN, own=True),
-    Route(f"{_ACTION} pause", pause, *_CONTROL, status=202, own=True),
-    Route(f"{_ACTION} resume", resume, *_CONTROL, status=202, own=True),
-    Route(f"{_ACTION} cancel", cancel, *_CONTROL, status=202, own=True),
-    Route(f"{_ACTION} complete", complete, *_CONTROL, body=schemas.COMPLETE, status=202, own=True),
-    Route(
-        f"{_ACTION} set_controls",
-        set_controls,
-        *_CONTROL,
-        body=schemas.SET_CONTROLS,
-        status=202,
-        own=True,
-    ),
-)

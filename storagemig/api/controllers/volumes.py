@@ -2,13 +2,10 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 from storagemig.actions import volumes as actions
 from storagemig.api.call import Call, Json
-from storagemig.api.routing import ADMIN, MEMBER, READER, Route
 from storagemig.api.schemas import volumes as schemas
-from storagemig.api.schemas.lists import LIST
 from storagemig.api.views import volumes as views
 from storagemig.db import volumes
 from storagemig.db.models.volumes import Node, Volume
@@ -88,29 +85,3 @@ def _volume_view(call: Call) -> Callable[[Call, Volume], Json]:
 def _node_view(call: Call) -> Callable[[Call, Node], Json]:
     on_host = functools.cache(functools.partial(volumes.on_host, call.session))
     return lambda call, row: views.node(row, on_host(row.host) if call.is_admin else None)
-
-
-def _route(
-    request: str, handler: Callable[[Call], Any], policy: str, who: str, **more: Any
-) -> Route:
-    status = 200 if request.startswith("GET") else 202
-    return Route(request, handler, policy, who, own=True, status=status, **more)
-
-
-# fmt: off
-ROUTES = (
-    _route("GET /volumes", index, "volume:index", READER, query=LIST),
-    _route("POST /volumes", create, "volume:create", MEMBER, body=schemas.CREATE),
-    _route("GET /volumes/{id}", show, "volume:show", READER),
-    _route("DELETE /volumes/{id}", delete, "volume:delete", MEMBER),
-    _route("POST /volumes/{id}/action attach", attach, "volume:attach", MEMBER,
-           body=schemas.ATTACH),
-    _route("POST /volumes/{id}/action detach", detach, "volume:detach", MEMBER,
-           body=schemas.DETACH),
-
-    _route("GET /nodes", list_nodes, "node:index", READER, query=LIST),
-    _route("GET /nodes/{id}", show_node, "node:show", READER),
-    _route("POST /nodes/{id}/action mark_down", mark_down, "node:mark", ADMIN),
-    _route("POST /nodes/{id}/action mark_ready", mark_ready, "node:mark", ADMIN),
-)
-# fmt: on
