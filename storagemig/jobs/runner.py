@@ -33,6 +33,8 @@ class Runner:
         self._changed = threading.Condition()
         self._active: dict[str, bool] = {}
         """Jobs that are queued or running here, and whether each was woken again meanwhile."""
+        self._waiting: set[str] = set()
+        """Jobs that this runner left waiting, and so expects to find its own."""
         self._timers: dict[str, threading.Timer] = {}
         self._started = self._stopping = False
         self._stop_deadline = 0.0
@@ -102,19 +104,23 @@ class Runner:
 
     def _set_timer(self, job_id: str, delay: float | None) -> None:
         # Longer waits are left to the reconciler, which needs no thread for each.
-        if (
-            delay is not None
-            and delay <= 2 * self._options.reconcile_interval
-            and not self._stopping
-        ):
+        longest = max(2 * self._options.reconcile_interval, _OUTAGE_RETRY)
+        if delay is not None and delay <= longest and not self._stopping:
             timer = self._timers[job_id] = threading.Timer(delay, self.wake, [job_id])
             timer.daemon = True
             timer.start()
 
     def _run(self, job_id: str) -> float | None:
         try:
-            if work := self._claim(job_id):
-                return Execution(work, lambda: self._stopping).run()
+            work = self._claim(job_id)
+            was_waiting_here = job_id in self._waiting
+            self._waiting.discard(job_id)
+            if work:
+                if (delay := Execution(work, lambda: self._stopping).run()) is not None:
+                    self._waiting.add(job_id)
+                return delay
+            if was_waiting_here:
+                raise LeaseLost
         except LeaseLost:
             LOG.warning("Job %s was taken over; leaving it to its new owner", job_id)
         except Deadlock:
