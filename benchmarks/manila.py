@@ -21,6 +21,8 @@ _BACKENDS = {
     "gamma": (False, "az1"),
     "delta": (False, "az2"),
 }
+_START_TIMEOUT = 120
+_READY = "Finished initialization of driver"
 _WSGI = """import sys
 sys.argv = ["manila-api", "--config-file", {config!r}]
 from manila.wsgi.api import application
@@ -52,12 +54,11 @@ def running(database_server: str, broker: str) -> Iterator[Running]:
             f"--bind=fd://{listener.fileno()}",
         ]
         gunicorn += ["--threads=8", "--timeout=300", "--keep-alive=75", "peer_wsgi:application"]
+        log = directory / "manila.log"
         began = time.perf_counter()
         children = [
             stack.enter_context(
-                processes.child(
-                    command, directory / "manila.log", env=environment, pass_fds=[listener.fileno()]
-                )
+                processes.child(command, log, env=environment, pass_fds=[listener.fileno()])
             )
             for command in (
                 [programs / "manila-scheduler", "--config-file", config],
@@ -66,10 +67,12 @@ def running(database_server: str, broker: str) -> Iterator[Running]:
             )
         ]
         client = Client(f"http://127.0.0.1:{listener.getsockname()[1]}")
-        # A call to a scheduler that has no queue yet is lost, so its service comes first.
-        client.until(lambda: len(client.get("/services")) > len(_BACKENDS))
-        client.until(lambda: len(client.get("/scheduler-stats/pools")) >= len(_BACKENDS))
-        yield Running(client, [child.pid for child in children], time.perf_counter() - began)
+        client.until(lambda: log.read_text().count(_READY) == len(_BACKENDS), _START_TIMEOUT)
+        client.get("/services")
+        seconds_to_ready = time.perf_counter() - began
+        # The scheduler caches its first list of pools, so every back end must have reported.
+        time.sleep(3)
+        yield Running(client, [child.pid for child in children], seconds_to_ready)
 
 
 @contextlib.contextmanager

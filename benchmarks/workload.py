@@ -39,11 +39,11 @@ class Client:
     def get(self, path: str) -> Any:
         return next(value for key, value in self.call("GET", path).items() if "_links" not in key)
 
-    def until(self, condition: Callable[[], Any]) -> None:
+    def until(self, condition: Callable[[], Any], timeout: float = _TIMEOUT) -> None:
         """Polls slow down as the wait grows, so that they neither blur nor burden the figure."""
         began = time.perf_counter()
         while not condition():
-            if (waited := time.perf_counter() - began) > _TIMEOUT:
+            if (waited := time.perf_counter() - began) > timeout:
                 raise TimeoutError("The service never got there.")
             time.sleep(min(max(waited / 10, _SHORTEST_POLL), _LONGEST_POLL))
 
