@@ -1,7 +1,7 @@
 import http.client
 import urllib.parse
 
-from storagemig.api.controllers.object_pools import ROUTES
+from storagemig.api.routes import OBJECT_POOLS
 from storagemig.client import Client
 from storagemig.client.errors import OverLimit
 from storagemig.drivers import placement
@@ -154,7 +154,7 @@ class ProjectTest(PoolTest):
         pool = self.create("a")
         objects = self.put("a", 1)
         arguments = {"name": "s", "pg_num": 8, "objects_per_second": 1}
-        for route in (route for route in ROUTES if "{id}" in route.path):
+        for route in (route for route in OBJECT_POOLS if "{id}" in route.path):
             for reference in (pool["id"], "a"):
                 url = route.path.replace("{id}", reference).replace("{name*}", "object-0")
                 needed = {key: arguments[key] for key in (route.body or {}).get("required", ())}
