@@ -9,6 +9,7 @@ from storagemig.db import jobs, rows
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Rule, RuleTag, Share
 from storagemig.errors import Invalid
+from storagemig.states.jobs import JobKind
 from storagemig.states.shares import RULE, RulesStatus, RuleState, Status
 
 _NAMES = {
@@ -67,7 +68,7 @@ def deny(session: Session, rule: Rule) -> None:
 def apply_rules(session: Session, share: Share) -> None:
     for instance in share.instances:
         instance.access_rules_status = RulesStatus.SYNCING
-    jobs.wake_or_queue(session, "update_access", share, backend_of(share))
+    jobs.wake_or_queue(session, JobKind.UPDATE_ACCESS, share, backend_of(share))
 
 
 def _identity(access_type: str, access_to: str) -> object:

@@ -12,10 +12,8 @@ from storagemig.db.models.core import Job
 from storagemig.db.models.evacuations import Evacuation
 from storagemig.errors import Conflict, Invalid, NotFound
 from storagemig.states.evacuation import EVACUATION, EvacuationStatus
-from storagemig.states.jobs import SCHEDULER
+from storagemig.states.jobs import SCHEDULER, JobKind
 from storagemig.states.migration import PHASE1
-
-KIND = "evacuate"
 
 
 def create(session: Session, evacuation: Evacuation, dry_run: bool) -> Evacuation:
@@ -39,7 +37,14 @@ def create(session: Session, evacuation: Evacuation, dry_run: bool) -> Evacuatio
     params = {"was_disabled": service.disabled}
     service.disabled = True
     service.disabled_reason = service.disabled_reason or f"Evacuation {evacuation.id}"
-    jobs.queue(session, KIND, evacuation, SCHEDULER, resource_name=evacuation.host, params=params)
+    jobs.queue(
+        session,
+        JobKind.EVACUATE,
+        evacuation,
+        SCHEDULER,
+        resource_name=evacuation.host,
+        params=params,
+    )
     return evacuation
 
 
@@ -84,7 +89,7 @@ def enforce(session: Session, evacuation: Evacuation, *, is_cancelled: bool) -> 
 
 
 def _running(session: Session, evacuation: Evacuation) -> Job:
-    job = jobs.find_open(session, KIND, rows.lock(session, evacuation).id)
+    job = jobs.find_open(session, JobKind.EVACUATE, rows.lock(session, evacuation).id)
     if not job or job.controls.get("cancel"):
         state = "being cancelled" if job else evacuation.status
         raise Invalid(f"Evacuation {evacuation.id} is {state}.", code="invalid_state")

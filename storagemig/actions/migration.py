@@ -9,7 +9,7 @@ from oslo_context import context
 
 from storagemig.actions import quotas, share_types
 from storagemig.actions.claims import claim, sentence
-from storagemig.actions.migration_order import KIND, Order, source_of
+from storagemig.actions.migration_order import Order, source_of
 from storagemig.db import jobs, migration, rows, services
 from storagemig.db.database import Session
 from storagemig.db.migration import Subject
@@ -20,7 +20,7 @@ from storagemig.drivers.share import ShareDriver
 from storagemig.drivers.share_data import Compatibility, Migration
 from storagemig.errors import Conflict, Invalid, NotFound
 from storagemig.runtime import Runtime
-from storagemig.states.jobs import SCHEDULER, JobState
+from storagemig.states.jobs import SCHEDULER, JobKind, JobState
 from storagemig.states.migration import MIGRATION, PHASE1, TaskState
 from storagemig.states.shares import SERVER, Status
 
@@ -82,7 +82,7 @@ def start(
     caller = context.get_current()
     job = jobs.queue(
         session,
-        KIND,
+        JobKind.MIGRATE,
         subject,
         SCHEDULER,
         # Its messages name hosts, paths and processes, so they go to the operator's project.
@@ -175,7 +175,7 @@ def steer(session: Session, subject: Subject, controls: dict[str, Any]) -> None:
 
 def progress(session: Session, kind: str, subject_id: str) -> tuple[Job, str | None]:
     """The running migration, or the one that succeeded, and its task state."""
-    job = jobs.latest(session, KIND, subject_id)
+    job = jobs.latest(session, JobKind.MIGRATE, subject_id)
     if job and job.resource_type == kind and job.state == JobState.SUCCEEDED:
         return job, TaskState.COMPLETED
     try:
@@ -197,7 +197,7 @@ def reset_task_state(session: Session, subject: Subject, state: str | None) -> N
     rows.lock(session, subject).task_state = state
     if isinstance(subject, Share):
         subject.moved_with_server = False
-    if job := jobs.find_open(session, KIND, subject.id):
+    if job := jobs.find_open(session, JobKind.MIGRATE, subject.id):
         jobs.wake(session, job)
 
 
@@ -206,7 +206,7 @@ def delete_retired_copy(session: Session, job: Job) -> None:
 
 
 def _running(session: Session, subject: Subject) -> Job:
-    if job := jobs.find_open(session, KIND, rows.lock(session, subject).id):
+    if job := jobs.find_open(session, JobKind.MIGRATE, rows.lock(session, subject).id):
         return job
     raise Invalid(f"{sentence(subject.label)} is not being migrated.", code="not_migrating")
 

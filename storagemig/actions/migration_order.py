@@ -12,10 +12,10 @@ from storagemig.db.models.shares import Instance, Network, Server, Share, ShareT
 from storagemig.drivers.share_data import Compatibility, Migration
 from storagemig.errors import Conflict, Invalid, NotFound
 from storagemig.rpc.scheduler import MoveRequest
+from storagemig.states.jobs import JobKind
 from storagemig.states.migration import IDLE
 from storagemig.states.shares import AT_REST, ServerStatus
 
-KIND = "migrate"
 NEW_NETWORK_DISRUPTS = "A migration to a new share network cannot be nondisruptive."
 
 
@@ -163,7 +163,7 @@ def _check_at_rest(session: Session, subject: Subject, cargo: Cargo) -> None:
             f"{sentence(subject.label)} is {subject.status}, so it cannot be migrated now.",
             code="invalid_state" if subject.status in AT_REST else "busy",
         )
-    if subject.task_state not in IDLE or jobs.find_open(session, KIND, subject.id):
+    if subject.task_state not in IDLE or jobs.find_open(session, JobKind.MIGRATE, subject.id):
         raise Conflict(
             f"{sentence(subject.label)} is already being migrated.", code="invalid_state"
         )

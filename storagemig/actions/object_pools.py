@@ -9,12 +9,11 @@ from storagemig.db.database import Session
 from storagemig.db.models.object_pools import ObjectPool
 from storagemig.drivers.pool_data import PoolState
 from storagemig.errors import Conflict, Invalid
-from storagemig.states.jobs import SCHEDULER
+from storagemig.states.jobs import SCHEDULER, JobKind
 from storagemig.states.object_pools import (
     DELETABLE,
     OBJECT_POOL,
     SERVING,
-    PoolJob,
     Status,
     TaskState,
 )
@@ -23,7 +22,9 @@ from storagemig.states.object_pools import (
 def create(session: Session, pool: ObjectPool, host: str | None) -> ObjectPool:
     check_fit(session, pool, host)
     pool.status = Status.CREATING
-    jobs.queue(session, PoolJob.CREATE, add(session, pool), SCHEDULER, params={"host": host})
+    jobs.queue(
+        session, JobKind.CREATE_OBJECT_POOL, add(session, pool), SCHEDULER, params={"host": host}
+    )
     return pool
 
 
@@ -90,7 +91,7 @@ def delete(session: Session, pool: ObjectPool) -> None:
         object_pools.forget(session, pool)
         return
     claim(session, pool, OBJECT_POOL, "delete", Conflict, problem=None)
-    jobs.queue(session, PoolJob.DELETE, pool, pool.host)
+    jobs.queue(session, JobKind.DELETE_OBJECT_POOL, pool, pool.host)
 
 
 def unmanage(session: Session, pool: ObjectPool) -> None:

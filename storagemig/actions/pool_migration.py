@@ -12,11 +12,11 @@ from storagemig.db.models.core import Job
 from storagemig.db.models.object_pools import ObjectPool
 from storagemig.drivers.pool_data import PoolState
 from storagemig.errors import Conflict, Invalid
+from storagemig.states.jobs import JobKind
 from storagemig.states.object_pools import (
     OBJECT_POOL,
     POOL_MIGRATION,
     STEERABLE,
-    PoolJob,
     Status,
     TaskState,
 )
@@ -56,7 +56,7 @@ def start(
     pools.add(session, target)
     return jobs.queue(
         session,
-        PoolJob.MIGRATE,
+        JobKind.MIGRATE_OBJECT_POOL,
         source,
         source.host or "",
         params={"target_id": target.id, "target_name": target.name},
@@ -69,7 +69,7 @@ def find(session: Session, pool: ObjectPool) -> tuple[ObjectPool, Job]:
     source = pool
     if pool.task_state is None and pool.source_id:
         source = rows.get(session, ObjectPool, pool.source_id)
-    if job := jobs.latest(session, PoolJob.MIGRATE, source.id):
+    if job := jobs.latest(session, JobKind.MIGRATE_OBJECT_POOL, source.id):
         return source, job
     raise Invalid(f"{sentence(pool.label)} has no migration; create a pool with migrate_from.")
 

@@ -9,7 +9,7 @@ from storagemig.db import jobs, rows, services, shares
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Instance, Network, Share
 from storagemig.errors import Conflict, Forbidden, Invalid
-from storagemig.states.jobs import SCHEDULER
+from storagemig.states.jobs import SCHEDULER, JobKind
 from storagemig.states.replication import PROMOTE, REPLICA, ReplicaState
 from storagemig.states.shares import AT_REST, FAILED, SHARE, SNAPSHOT, Status
 
@@ -50,7 +50,9 @@ def create(
     share.has_replicas = True
     session.flush()
     params = {"avoid_zone": None if allow_own_zone else primary.zone}
-    jobs.queue(session, "create_replica", replica, SCHEDULER, **_about(replica), params=params)
+    jobs.queue(
+        session, JobKind.CREATE_REPLICA, replica, SCHEDULER, **_about(replica), params=params
+    )
     return replica
 
 
@@ -63,13 +65,18 @@ def delete(session: Session, replica: Instance, force: bool = False) -> None:
             f"{sentence(replica.label)} is the last active replica; "
             "promote another first, or delete the share."
         )
-    if replica.migration_id or jobs.find_open(session, "promote", replica.id):
+    if replica.migration_id or jobs.find_open(session, JobKind.PROMOTE, replica.id):
         raise Conflict(f"{sentence(replica.label)} is being migrated or promoted.")
     claim(session, replica, SHARE, "force delete" if force else "delete")
     if replica.backend and (not force or is_up(session, replica.backend)):
         about = _about(replica)
         jobs.wake_or_queue(
-            session, "delete_replica", replica, replica.backend, **about, params={"force": force}
+            session,
+            JobKind.DELETE_REPLICA,
+            replica,
+            replica.backend,
+            **about,
+            params={"force": force},
         )
     else:
         remove(share, replica)
@@ -104,7 +111,7 @@ def promote(
     for other in share.instances:
         if other is replica or (other is old and old_is_down):
             continue
-        switching = other.migration_id or jobs.find_open(session, "promote", other.id)
+        switching = other.migration_id or jobs.find_open(session, JobKind.PROMOTE, other.id)
         if switching or (other is old and other.status not in AT_REST):
             raise Conflict(
                 f"{sentence(other.label)} is {other.status}; try again when that has ended.",
@@ -115,14 +122,14 @@ def promote(
     shares.choose_instance(share)
     shares.raise_epoch(session, share.id)
     params = {"old_id": old.id, "quiesce_wait": quiesce_wait}
-    jobs.queue(session, "promote", replica, replica.backend, **_about(replica), params=params)
+    jobs.queue(session, JobKind.PROMOTE, replica, replica.backend, **_about(replica), params=params)
     return True
 
 
 def _abandon_stranded_promote(session: Session, share: Share) -> bool:
     """A promote whose manager is down must neither block another nor finish after it."""
     for job in jobs.open_for_share(session, share.id):
-        if job.kind == "promote" and not is_up(session, job.host):
+        if job.kind == JobKind.PROMOTE and not is_up(session, job.host):
             jobs.take_away(session, job, f"Another promote began while {job.host} was down.")
             rows.swap(session, rows.get(session, Instance, job.resource_id), PROMOTE, "ended")
             return True
@@ -139,7 +146,10 @@ def _abandon_work_on(session: Session, old: Instance) -> None:
             rows.swap(session, snapshot, SNAPSHOT, "released")
         return
     for job in jobs.open_for_share(session, share.id):
-        if job.host == old.backend and job.kind not in ("update_replica", "retire_copy"):
+        if job.host == old.backend and job.kind not in (
+            JobKind.UPDATE_REPLICA,
+            JobKind.RETIRE_COPY,
+        ):
             jobs.take_away(session, job, f"The share failed over while {old.backend} was down.")
     for snapshot in share.snapshots:
         for event in "create failed", "delete failed", "restore ended":
@@ -186,7 +196,9 @@ def reset_state(session: Session, replica: Instance, state: str) -> None:
 
 
 def _queue_update(session: Session, replica: Instance) -> None:
-    jobs.wake_or_queue(session, "update_replica", replica, replica.backend or "", **_about(replica))
+    jobs.wake_or_queue(
+        session, JobKind.UPDATE_REPLICA, replica, replica.backend or "", **_about(replica)
+    )
 
 
 def _about(replica: Instance) -> dict[str, str | None]:

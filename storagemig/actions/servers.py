@@ -5,14 +5,15 @@ from storagemig.db import jobs, rows, servers
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Server
 from storagemig.errors import Conflict, Forbidden, Refusal
+from storagemig.states.jobs import JobKind
 from storagemig.states.shares import SERVER
 
 
 def delete(session: Session, server: Server, refusal: type[Refusal] = Forbidden) -> None:
     claim(session, server, SERVER, "delete", refusal)
-    if servers.is_used(session, server) or jobs.find_open(session, "migrate", server.id):
+    if servers.is_used(session, server) or jobs.find_open(session, JobKind.MIGRATE, server.id):
         raise Conflict(f"{sentence(server.label)} is in use; delete or move its shares first.")
-    jobs.queue(session, "delete_server", server, server.host)
+    jobs.queue(session, JobKind.DELETE_SERVER, server, server.host)
 
 
 def reset_status(session: Session, server: Server, status: str) -> None:

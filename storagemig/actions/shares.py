@@ -19,7 +19,7 @@ from storagemig.db.models.shares import (
     Snapshot,
 )
 from storagemig.errors import Conflict, Forbidden, Invalid, NotFound
-from storagemig.states.jobs import SCHEDULER
+from storagemig.states.jobs import SCHEDULER, JobKind
 from storagemig.states.replication import ReplicaState
 from storagemig.states.shares import SHARE, ServerStatus, Status
 
@@ -65,7 +65,7 @@ def create(
     )
     instance = Instance(status=Status.CREATING, zone=zone, network_id=network and network.id)
     share = _add(session, new, instance, size, snapshot)
-    jobs.queue(session, "create_share", share, SCHEDULER)
+    jobs.queue(session, JobKind.CREATE_SHARE, share, SCHEDULER)
     return share
 
 
@@ -97,7 +97,7 @@ def manage(
         "path": path,
         "server_id": server and server.id,
     }
-    jobs.queue(session, "manage_share", share, SCHEDULER, params=params)
+    jobs.queue(session, JobKind.MANAGE_SHARE, share, SCHEDULER, params=params)
     return share
 
 
@@ -113,7 +113,7 @@ def resize(
     share_types.check_size(share.type, size)
     reserve_size(session, conf, share, size)
     host = SCHEDULER if extending and not force else backend_of(share)
-    jobs.queue(session, "resize_share", share, host, params={"size": size})
+    jobs.queue(session, JobKind.RESIZE_SHARE, share, host, params={"size": size})
 
 
 def reserve_size(session: Session, conf: cfg.ConfigOpts, share: Share, size: int) -> None:
@@ -134,14 +134,14 @@ def reserve_size(session: Session, conf: cfg.ConfigOpts, share: Share, size: int
 def delete(session: Session, share: Share, force: bool = False) -> None:
     _claim_for_removal(session, share, "force delete" if force else "delete")
     if backend := share.primary.backend:
-        jobs.wake_or_queue(session, "delete_share", share, backend)
+        jobs.wake_or_queue(session, JobKind.DELETE_SHARE, share, backend)
     else:
         session.delete(share)
 
 
 def unmanage(session: Session, share: Share) -> None:
     _claim_for_removal(session, share, "unmanage")
-    jobs.queue(session, "unmanage_share", share, backend_of(share))
+    jobs.queue(session, JobKind.UNMANAGE_SHARE, share, backend_of(share))
 
 
 def reset_status(session: Session, instance: Instance, status: str) -> None:

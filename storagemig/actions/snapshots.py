@@ -12,6 +12,7 @@ from storagemig.db import jobs, rows, shares
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Share, Snapshot
 from storagemig.errors import Conflict, Forbidden, Invalid, NotFound, Refusal
+from storagemig.states.jobs import JobKind
 from storagemig.states.shares import REVERT, SHARE, SNAPSHOT, RulesStatus, Status
 
 
@@ -31,7 +32,7 @@ def create(session: Session, conf: cfg.ConfigOpts, share: Share, snapshot: Snaps
     snapshot.status = Status.CREATING
     share.snapshots.append(snapshot)
     session.flush()
-    jobs.queue(session, "create_snapshot", snapshot, backend_of(share))
+    jobs.queue(session, JobKind.CREATE_SNAPSHOT, snapshot, backend_of(share))
     return snapshot
 
 
@@ -44,7 +45,7 @@ def delete(session: Session, snapshot: Snapshot, force: bool = False) -> None:
         raise Conflict(f"{sentence(child.label)} is being created from {snapshot.label}.")
     event = "force delete" if force else "delete"
     claim(session, snapshot, SNAPSHOT, event, Forbidden, is_taken=False)
-    jobs.wake_or_queue(session, "delete_snapshot", snapshot, backend_of(share))
+    jobs.wake_or_queue(session, JobKind.DELETE_SNAPSHOT, snapshot, backend_of(share))
 
 
 def reset_status(session: Session, snapshot: Snapshot, status: str) -> None:
@@ -78,4 +79,6 @@ def revert(session: Session, conf: cfg.ConfigOpts, share: Share, snapshot: Snaps
         )
     reserve_size(session, conf, share, snapshot.size)
     shares.raise_epoch(session, share.id)
-    jobs.queue(session, "revert", share, backend_of(share), params={"snapshot_id": snapshot.id})
+    jobs.queue(
+        session, JobKind.REVERT, share, backend_of(share), params={"snapshot_id": snapshot.id}
+    )

@@ -5,7 +5,8 @@ from storagemig.db import jobs, rows, volumes
 from storagemig.db.database import Session
 from storagemig.db.models.volumes import Node, Volume
 from storagemig.errors import Conflict, Invalid
-from storagemig.states.volume import NODE, NODE_JOB, VOLUME, VolumeJob, VolumeState
+from storagemig.states.jobs import JobKind
+from storagemig.states.volume import NODE, VOLUME, VolumeState
 from storagemig.states.volume_layout import Attachment
 
 
@@ -21,7 +22,7 @@ def create(session: Session, volume: Volume) -> Volume:
             f"set number_of_replicas to {most} or fewer."
         )
     volume.state = VolumeState.CREATING
-    volumes.wake_or_queue(session, rows.add(session, volume), VolumeJob.CREATE)
+    volumes.wake_or_queue(session, rows.add(session, volume), JobKind.CREATE_VOLUME)
     return volume
 
 
@@ -39,11 +40,11 @@ def attach(session: Session, volume: Volume, node_id: str, maintenance: bool) ->
         return
     if not nodes:
         volume.maintenance = maintenance
-        _ask(session, volume, volume.attachment.plus(node_id), VolumeJob.ATTACH)
+        _ask(session, volume, volume.attachment.plus(node_id), JobKind.ATTACH_VOLUME)
         return
     _check_can_migrate(volume, maintenance)
     attachment = volume.attachment.plus(node_id)
-    _ask(session, volume, attachment, VolumeJob.MIGRATE, source=nodes[0], destination=node_id)
+    _ask(session, volume, attachment, JobKind.MIGRATE_VOLUME, source=nodes[0], destination=node_id)
 
 
 def detach(session: Session, volume: Volume, node_id: str | None) -> None:
@@ -60,7 +61,7 @@ def detach(session: Session, volume: Volume, node_id: str | None) -> None:
             f"mark it ready, or detach {successor} to roll back.",
             code="node_down",
         )
-    _ask(session, volume, remaining, VolumeJob.DETACH)
+    _ask(session, volume, remaining, JobKind.DETACH_VOLUME)
 
 
 def delete(session: Session, volume: Volume) -> None:
@@ -71,17 +72,17 @@ def delete(session: Session, volume: Volume) -> None:
         )
     if volume.state != VolumeState.DELETING:
         claim(session, volume, VOLUME, "delete", Conflict)
-        _ask(session, volume, Attachment(), VolumeJob.DELETE)
+        _ask(session, volume, Attachment(), JobKind.DELETE_VOLUME)
 
 
 def mark_node(session: Session, node: Node, event: str) -> None:
     """``event`` is ``mark_down`` or ``mark_ready``. Saying it twice changes nothing."""
     if rows.swap(session, node, NODE, event):
-        jobs.queue(session, NODE_JOB, node, node.host, params={"state": node.state})
+        jobs.queue(session, JobKind.MARK_NODE, node, node.host, params={"state": node.state})
 
 
 def _ask(
-    session: Session, volume: Volume, attachment: Attachment, kind: VolumeJob, **params: str
+    session: Session, volume: Volume, attachment: Attachment, kind: JobKind, **params: str
 ) -> None:
     volumes.set_attachment(volume, attachment)
     volume.revision += 1

@@ -13,15 +13,13 @@ from prometheus_client.core import GaugeHistogramMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from storagemig import clock
-from storagemig.actions import migration_order
 from storagemig.api.call import Call
 from storagemig.db import monitoring, services
 from storagemig.db.database import Session
-from storagemig.states.jobs import JobState
-from storagemig.states.object_pools import PoolJob
+from storagemig.states.jobs import JobKind, JobState
 
 GIB = 1024**3
-_MOVING_KINDS = (migration_order.KIND, PoolJob.MIGRATE.value)
+_MOVING_KINDS = (JobKind.MIGRATE, JobKind.MIGRATE_OBJECT_POOL)
 _OUTAGE_BOUNDS = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0)
 _LATENCY_BOUNDS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
 _PG_STATES = ("pending", "migration_wait", "migrating", "migrated")
@@ -106,7 +104,7 @@ def _outages(session: Session) -> Iterator[Metric]:
 def _migrations(session: Session) -> Iterator[Metric]:
     labels = "resource_type", "resource_id"
     done = _gauge("migration_progress_ratio", "How far a running migration is.", *labels)
-    for job in monitoring.open_jobs_of_kind(session, migration_order.KIND):
+    for job in monitoring.open_jobs_of_kind(session, JobKind.MIGRATE):
         done.add_metric([job.resource_type, job.resource_id], job.progress.get("percent", 0) / 100)
     yield done
 
@@ -130,7 +128,7 @@ def _pools(session: Session) -> Iterator[Metric]:
     labels = "pool_id", "pool"
     done = _gauge("pool_migration_progress_ratio", "How far a migrating pool is.", *labels)
     pgs = _gauge("pool_migration_pgs", "A migrating pool's placement groups.", *labels, "state")
-    for job in monitoring.open_jobs_of_kind(session, PoolJob.MIGRATE):
+    for job in monitoring.open_jobs_of_kind(session, JobKind.MIGRATE_OBJECT_POOL):
         values = [job.resource_id, job.resource_name or ""]
         done.add_metric(values, job.progress.get("percent", 0) / 100)
         counts = Counter(pg["state"] for pg in job.progress.get("pgs", ()))

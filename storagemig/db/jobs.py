@@ -13,7 +13,7 @@ from storagemig.db import events, rows
 from storagemig.db.listing import Listing
 from storagemig.db.models.base import Resource
 from storagemig.db.models.core import Job
-from storagemig.states.jobs import JobState
+from storagemig.states.jobs import JobKind, JobState
 
 _OPEN = Job.finished_at.is_(None)
 _LONG_AGO = datetime(2000, 1, 1)
@@ -31,7 +31,7 @@ LISTING = Listing(
 )
 
 
-def queue(session: Session, kind: str, resource: Resource, host: str, **columns: Any) -> Job:
+def queue(session: Session, kind: JobKind, resource: Resource, host: str, **columns: Any) -> Job:
     """Add a job for the request at hand. Its host is woken when the transaction commits."""
     caller = context.get_current()
     share_id = resource.id if resource.noun == "share" else getattr(resource, "share_id", None)
@@ -72,7 +72,7 @@ def wake(session: Session, job: Job) -> bool:
 
 
 def wake_or_queue(
-    session: Session, kind: str, resource: Resource, host: str, **columns: Any
+    session: Session, kind: JobKind, resource: Resource, host: str, **columns: Any
 ) -> Job:
     """Keep one open job of this kind for the resource, whose row the caller holds."""
     job = find_open(session, kind, resource.id)
@@ -88,11 +88,11 @@ def steer(session: Session, job: Job, **controls: Any) -> None:
     wake(session, job)
 
 
-def find_open(session: Session, kind: str, resource_id: str) -> Job | None:
+def find_open(session: Session, kind: JobKind, resource_id: str) -> Job | None:
     return session.scalar(sa.select(Job).filter_by(resource_id=resource_id, kind=kind).where(_OPEN))
 
 
-def latest(session: Session, kind: str, resource_id: str) -> Job | None:
+def latest(session: Session, kind: JobKind, resource_id: str) -> Job | None:
     query = sa.select(Job).filter_by(resource_id=resource_id, kind=kind)
     return session.scalar(query.order_by(Job.created_at.desc()).limit(1))
 

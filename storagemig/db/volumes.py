@@ -12,8 +12,8 @@ from storagemig.db.listing import Listing
 from storagemig.db.models.core import Job
 from storagemig.db.models.volumes import Node, Volume
 from storagemig.drivers.volume import POOL
-from storagemig.states.jobs import SCHEDULER
-from storagemig.states.volume import VOLUME, NodeState, VolumeJob, VolumeState, event_for
+from storagemig.states.jobs import SCHEDULER, JobKind
+from storagemig.states.volume import VOLUME, NodeState, VolumeState, event_for
 from storagemig.states.volume_layout import Attachment
 
 NodeNames = Mapping[str | None, frozenset[str]]
@@ -49,12 +49,12 @@ def promised_gb(session: Session) -> dict[tuple[str, str], float]:
     return {(host, POOL): float(size) for host, size in session.execute(query) if host}
 
 
-def wake_or_queue(session: Session, volume: Volume, kind: VolumeJob, **params: str) -> None:
+def wake_or_queue(session: Session, volume: Volume, kind: JobKind, **params: str) -> None:
     """Keep one open job for a volume whose row the caller holds."""
     job = open_job(session, volume.id)
     if not (job and jobs.wake(session, job)):
         jobs.queue(session, kind, volume, volume.host or SCHEDULER, params=params)
-    elif kind in (VolumeJob.MIGRATE, VolumeJob.DELETE):
+    elif kind in (JobKind.MIGRATE_VOLUME, JobKind.DELETE_VOLUME):
         job.kind, job.params = kind, params
 
 

@@ -4,7 +4,8 @@ from storagemig.db import rows
 from storagemig.db.database import Session
 from storagemig.db.models.object_pools import ObjectPool
 from storagemig.jobs.work import Work
-from storagemig.states.object_pools import OBJECT_POOL, PoolJob
+from storagemig.states.jobs import JobKind
+from storagemig.states.object_pools import OBJECT_POOL
 
 
 class PoolWork(Work):
@@ -16,7 +17,7 @@ class PoolWork(Work):
 
 
 class CreatesPool(PoolWork):
-    kind = PoolJob.CREATE
+    kind = JobKind.CREATE_OBJECT_POOL
     failure = "The object pool could not be created"
 
     def failed(self, session: Session) -> None:

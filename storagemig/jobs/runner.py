@@ -26,7 +26,7 @@ class Runner:
         self._site = site
         self._db = site.runtime.db
         self._options = site.runtime.conf.jobs
-        self._kinds = {work.kind: work for work in kinds}
+        self._kinds: dict[str, type[Work]] = {work.kind: work for work in kinds}
         self._owner = owners.new_name()
         self._workers = ThreadPoolExecutor(self._options.workers, f"jobs-{site.host}")
         self._periodic = periodic.Periodic()

@@ -3,11 +3,12 @@
 import functools
 
 from storagemig.actions import migration as migration_actions
-from storagemig.actions.migration_order import KIND, Order
+from storagemig.actions.migration_order import Order
 from storagemig.db import migration, rows, shares
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Instance, Server, Share
 from storagemig.jobs.work import Work
+from storagemig.states.jobs import JobKind
 from storagemig.states.migration import IDLE
 from storagemig.states.replication import REPLICA
 from storagemig.states.shares import SHARE, ServerStatus, Status
@@ -36,7 +37,7 @@ class ShareWork(Work):
 
 
 class CreatesShare(ShareWork):
-    kind = "create_share"
+    kind = JobKind.CREATE_SHARE
     failure = "The share could not be created"
 
     def failed(self, session: Session) -> None:
@@ -44,7 +45,7 @@ class CreatesShare(ShareWork):
 
 
 class ManagesShare(ShareWork):
-    kind = "manage_share"
+    kind = JobKind.MANAGE_SHARE
     failure = "The share could not be adopted"
 
     def failed(self, session: Session) -> None:
@@ -53,7 +54,7 @@ class ManagesShare(ShareWork):
 
 
 class CreatesReplica(ShareWork):
-    kind = "create_replica"
+    kind = JobKind.CREATE_REPLICA
     failure = "The replica could not be created"
 
     def failed(self, session: Session) -> None:
@@ -63,7 +64,7 @@ class CreatesReplica(ShareWork):
 
 
 class ResizesShare(ShareWork):
-    kind = "resize_share"
+    kind = JobKind.RESIZE_SHARE
     failure = "The share could not be resized"
 
     def leave_available(self) -> None:
@@ -79,7 +80,7 @@ class ResizesShare(ShareWork):
 
 
 class Migrates(Work):
-    kind = KIND
+    kind = JobKind.MIGRATE
     failure = "The migration failed"
 
     @functools.cached_property

@@ -6,16 +6,17 @@ from storagemig.db import rows, volumes
 from storagemig.db.database import Session
 from storagemig.db.models.volumes import Volume
 from storagemig.jobs.work import Work
-from storagemig.states.volume import VOLUME, VolumeJob
+from storagemig.states.jobs import JobKind
+from storagemig.states.volume import VOLUME
 from storagemig.states.volume_layout import Attachment
 
 _FAILURES = {
-    VolumeJob.CREATE: "The volume could not be created",
-    VolumeJob.ATTACH: "The volume could not be attached",
-    VolumeJob.DETACH: "The volume could not be detached",
-    VolumeJob.MIGRATE: "The volume could not be migrated",
-    VolumeJob.REPAIR: "The volume could not be repaired",
-    VolumeJob.DELETE: "The volume could not be deleted",
+    JobKind.CREATE_VOLUME: "The volume could not be created",
+    JobKind.ATTACH_VOLUME: "The volume could not be attached",
+    JobKind.DETACH_VOLUME: "The volume could not be detached",
+    JobKind.MIGRATE_VOLUME: "The volume could not be migrated",
+    JobKind.REPAIR_VOLUME: "The volume could not be repaired",
+    JobKind.DELETE_VOLUME: "The volume could not be deleted",
 }
 
 

@@ -12,7 +12,7 @@ from storagemig.db.database import Session
 from storagemig.db.models.core import Job
 from storagemig.drivers.base import Driver
 from storagemig.runtime import Runtime
-from storagemig.states.jobs import JobState
+from storagemig.states.jobs import JobKind, JobState
 
 T = TypeVar("T")
 
@@ -75,7 +75,7 @@ class Work(abc.ABC):
     retried. Changes to ``job.progress`` and ``job.result`` are saved with the next write or wait.
     """
 
-    kind: ClassVar[str]
+    kind: ClassVar[JobKind]
     failure: ClassVar[str]
     """How the user message about a failure begins: ``The share could not be created``."""
     converges: ClassVar[bool] = False

@@ -14,7 +14,7 @@ from storagemig.errors import Conflict, NotFound, Refusal
 from storagemig.jobs.work import Step, Wait, Work
 from storagemig.scheduler import evacuation_plan
 from storagemig.states.evacuation import EVACUATION, EvacuationStatus, MoveStatus
-from storagemig.states.jobs import JobState
+from storagemig.states.jobs import JobKind, JobState
 
 _BUSY_RETRY, _SAFETY_POLL = 0.5, 10.0
 _MOVE_STATUS = {
@@ -25,7 +25,7 @@ _MOVE_STATUS = {
 
 
 class Evacuate(Work):
-    kind = actions.KIND
+    kind = JobKind.EVACUATE
     failure = "The back end could not be emptied"
     _turns = 0
     """How many more moves may start now."""

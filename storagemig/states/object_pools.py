@@ -28,12 +28,6 @@ class TaskState(StrEnum):
     ERROR = "pool_migration_error"
 
 
-class PoolJob(StrEnum):
-    CREATE = "object_pool_create"
-    DELETE = "object_pool_delete"
-    MIGRATE = "pool_migration"
-
-
 DELETABLE = frozenset({Status.AVAILABLE, Status.MIGRATED, Status.ERROR, Status.ERROR_DELETING})
 SERVING = frozenset({Status.AVAILABLE, Status.MIGRATING})
 

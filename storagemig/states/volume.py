@@ -36,19 +36,6 @@ class NodeState(StrEnum):
     DOWN = "down"
 
 
-class VolumeJob(StrEnum):
-    """All run the same flow, and a volume has at most one of them open."""
-
-    CREATE = "create_volume"
-    ATTACH = "attach_volume"
-    DETACH = "detach_volume"
-    MIGRATE = "migrate_volume"
-    REPAIR = "repair_volume"
-    DELETE = "delete_volume"
-
-
-NODE_JOB = "mark_node"
-
 _S = VolumeState
 UNUSED = frozenset({_S.CREATING, _S.DETACHED, _S.DETACHING})
 

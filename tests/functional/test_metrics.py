@@ -75,7 +75,7 @@ class MetricsTest(Case):
             self.assertLess(self.values("pool_migration_progress_ratio", pool="a")[0], 1)
             pools.migration_throttle("a", None)
             pools.migration_wait("a", "completed", timeout=60)
-        self.assertEqual([20], self.values("moved_bytes", kind="pool_migration"))
+        self.assertEqual([20], self.values("moved_bytes", kind="migrate_object_pool"))
 
     def test_latency_is_kept_by_route_and_not_by_path(self):
         for name in "ab":

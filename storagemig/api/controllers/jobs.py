@@ -6,8 +6,7 @@ from storagemig.api.views import jobs as views
 from storagemig.db import jobs, messages
 from storagemig.db.models.core import Job, Message
 from storagemig.errors import NotFound
-
-_RETIRED = "retire_copy"
+from storagemig.states.jobs import JobKind
 
 
 def index(call: Call) -> Json:
@@ -24,7 +23,7 @@ def retired_copies(call: Call) -> Json:
         "retired_copies",
         jobs.LISTING,
         views.retired_copy,
-        kind=_RETIRED,
+        kind=JobKind.RETIRE_COPY,
         open=True,
         project_id=call.scope,
     )
@@ -32,7 +31,7 @@ def retired_copies(call: Call) -> Json:
 
 def _retired(call: Call) -> Job:
     job = call.find(Job)
-    if job.kind != _RETIRED or job.finished_at:
+    if job.kind != JobKind.RETIRE_COPY or job.finished_at:
         raise NotFound(f"Retired copy {job.id} could not be found.")
     return job
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from storagemig import clock
-from storagemig.actions import evacuations, migration_order
 from storagemig.api.call import Call, Json
 from storagemig.api.status import offers
 from storagemig.api.views import volumes as volume_views
@@ -18,13 +17,14 @@ from storagemig.db.monitoring import Excerpt
 from storagemig.states import migration as share_states
 from storagemig.states import object_pools as pool_states
 from storagemig.states.evacuation import MoveStatus
+from storagemig.states.jobs import JobKind
 
 T = TypeVar("T")
 
 _ROWS = 50
 _HISTORY = 5
 _PROBLEMS = 3
-_MIGRATIONS = (migration_order.KIND, pool_states.PoolJob.MIGRATE)
+_MIGRATIONS = (JobKind.MIGRATE, JobKind.MIGRATE_OBJECT_POOL)
 _PHASES: Mapping[str | None, str] = {
     share_states.TaskState.MIGRATING: "copying",
     share_states.TaskState.PHASE1_DONE: "ready",
@@ -73,7 +73,7 @@ def _backend(service: Service, promised: Mapping[tuple[str, str], float]) -> Jso
 
 def _running(call: Call, backends: Sequence[Service]) -> Json:
     # A retired copy's job only waits, for days.
-    jobs = monitoring.open_jobs(call.session, but="retire_copy", limit=_ROWS)
+    jobs = monitoring.open_jobs(call.session, but=JobKind.RETIRE_COPY, limit=_ROWS)
     task_states = monitoring.task_states(call.session, [job.resource_id for job in jobs.rows])
     carried = monitoring.carried_shares(call.session, [job.id for job in jobs.rows])
     draining = monitoring.evacuations(call.session, [job.resource_id for job in jobs.rows])
@@ -89,7 +89,7 @@ def _running(call: Call, backends: Sequence[Service]) -> Json:
             shown["state"] = "paused" if is_paused else phase
             shown["route"] = _route(job)
             shown["actions"] = list(offers.for_migration(call, job, shown["name"], state, able))
-        elif job.kind == evacuations.KIND:
+        elif job.kind == JobKind.EVACUATE:
             shown |= _evacuation(call, job, draining[job.resource_id])
         return shown
 
@@ -134,7 +134,7 @@ def _evacuation(call: Call, job: Job, evacuation: Evacuation) -> Json:
 
 
 def _kind(job: Job) -> str:
-    return f"{job.resource_type}_migration" if job.kind == migration_order.KIND else job.kind
+    return f"{job.resource_type}_migration" if job.kind in _MIGRATIONS else job.kind
 
 
 def _name(job: Job) -> str:
@@ -142,7 +142,7 @@ def _name(job: Job) -> str:
 
 
 def _route(job: Job) -> str:
-    if job.kind == migration_order.KIND:
+    if job.kind == JobKind.MIGRATE:
         return f"{job.host} → {job.params['host']}"
     return f"{_name(job)} → {job.params['target_name']}"
 

@@ -8,7 +8,8 @@ from storagemig.jobs.periodic import Periodic
 from storagemig.manager.duties import Duties
 from storagemig.manager.object_pools.lifecycle import CreatePool, DeletePool
 from storagemig.manager.object_pools.migration import MigratePool
-from storagemig.states.object_pools import SERVING, PoolJob
+from storagemig.states.jobs import JobKind
+from storagemig.states.object_pools import SERVING
 
 
 class ObjectPoolDuties(Duties):
@@ -62,7 +63,7 @@ def _note_loss(session: Session, pool: ObjectPool) -> None:
         f"Object pool {pool.name} is volatile, and is empty because its service restarted.",
     )
     # With nothing left to move, there is nothing to hold a migration back for.
-    if job := jobs.find_open(session, PoolJob.MIGRATE, pool.id):
+    if job := jobs.find_open(session, JobKind.MIGRATE_OBJECT_POOL, pool.id):
         jobs.steer(session, job, paused=False)
 
 

@@ -7,7 +7,8 @@ from storagemig.db.database import Session
 from storagemig.drivers.pool import PoolDriver
 from storagemig.jobs.object_pool_outcomes import CreatesPool, PoolWork
 from storagemig.jobs.work import Step
-from storagemig.states.object_pools import OBJECT_POOL, PoolJob
+from storagemig.states.jobs import JobKind
+from storagemig.states.object_pools import OBJECT_POOL
 
 
 class CreatePool(CreatesPool):
@@ -25,7 +26,7 @@ class CreatePool(CreatesPool):
 
 
 class DeletePool(PoolWork):
-    kind = PoolJob.DELETE
+    kind = JobKind.DELETE_OBJECT_POOL
     failure = "The object pool could not be deleted"
 
     def steps(self) -> Sequence[Step]:

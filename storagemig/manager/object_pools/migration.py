@@ -20,7 +20,8 @@ from storagemig.drivers.pool_data import Controls, Cutover, PoolMigration, Progr
 from storagemig.jobs.object_pool_outcomes import PoolWork
 from storagemig.jobs.work import Cancel, Step, Wait
 from storagemig.manager.object_pools import progress as journal
-from storagemig.states.object_pools import OBJECT_POOL, POOL_MIGRATION, PoolJob, TaskState
+from storagemig.states.jobs import JobKind
+from storagemig.states.object_pools import OBJECT_POOL, POOL_MIGRATION, TaskState
 
 # Multiples of [migration] poll_interval. Watermarks are worth watching more closely than files.
 _BUSY_POLL = 0.25
@@ -28,7 +29,7 @@ _IDLE_POLL = 10
 
 
 class MigratePool(PoolWork):
-    kind = PoolJob.MIGRATE
+    kind = JobKind.MIGRATE_OBJECT_POOL
     failure = "The object pool could not be migrated"
 
     def steps(self) -> Sequence[Step]:

@@ -9,13 +9,14 @@ from storagemig.drivers.base import DriverError, Superseded
 from storagemig.drivers.share import ShareDriver
 from storagemig.jobs.work import Step, Wait
 from storagemig.manager.shares.base import DriverWork
+from storagemig.states.jobs import JobKind
 from storagemig.states.shares import RULE, RulesStatus, RuleState, Status
 
 _SWITCH_POLL = 0.2
 
 
 class UpdateAccess(DriverWork):
-    kind = "update_access"
+    kind = JobKind.UPDATE_ACCESS
     failure = "The access rules could not be applied"
     converges = True
 

@@ -9,6 +9,7 @@ from storagemig.db.database import Session
 from storagemig.db.models.shares import Server, Share, ShareType
 from storagemig.drivers.share_data import Exports, Migration
 from storagemig.jobs.share_outcomes import Migrates
+from storagemig.states.jobs import JobKind
 from storagemig.states.migration import TaskState
 from storagemig.states.replication import ReplicaState
 from storagemig.states.shares import ServerStatus, Status
@@ -43,7 +44,9 @@ def record(work: Migrates, session: Session, exports: Mapping[str, Exports] | No
         server_id=server_id,
     )
     for host, replica_ids in secondaries.items():
-        jobs.queue(session, "update_replica", subject, host, params={"replica_ids": replica_ids})
+        jobs.queue(
+            session, JobKind.UPDATE_REPLICA, subject, host, params={"replica_ids": replica_ids}
+        )
     if isinstance(subject, Server):
         server = rows.get(session, Server, server_id or "")
         server.status = ServerStatus.ACTIVE if served else ServerStatus.ERROR

@@ -8,10 +8,11 @@ from storagemig.drivers.base import DriverError, TryAgain
 from storagemig.drivers.share import ShareDriver
 from storagemig.jobs.share_outcomes import ShareWork
 from storagemig.jobs.work import Cancel, Wait, Work
+from storagemig.states.jobs import JobKind
 from storagemig.states.shares import SERVER, ServerStatus
 
 _TURN_POLL = 0.05
-_NEVER_WAITED_FOR = ("migrate", "retire_copy")
+_NEVER_WAITED_FOR = (JobKind.MIGRATE, JobKind.RETIRE_COPY)
 
 
 class DriverWork(ShareWork):

@@ -8,6 +8,7 @@ from storagemig.drivers.share import ShareDriver
 from storagemig.drivers.share_data import Migration
 from storagemig.jobs.share_outcomes import Migrates
 from storagemig.manager.shares.base import set_up_server
+from storagemig.states.jobs import JobKind
 from storagemig.states.shares import SERVER, ServerStatus
 
 
@@ -67,7 +68,7 @@ def remove(work: Migrates) -> None:
     except TryAgain:
         # The source must not stay blocked until the destination's manager is back.
         with work.write() as session:
-            jobs.wake_or_queue(session, "delete_server", server, server.host)
+            jobs.wake_or_queue(session, JobKind.DELETE_SERVER, server, server.host)
         return
     with work.write() as session:
         session.delete(rows.get(session, Server, server.id))

@@ -12,6 +12,7 @@ from storagemig.drivers.share import DataWouldNotFit, ShareDriver
 from storagemig.jobs.share_outcomes import CreatesShare, ManagesShare, ResizesShare
 from storagemig.jobs.work import Step, Work
 from storagemig.manager.shares.base import DriverWork
+from storagemig.states.jobs import JobKind
 from storagemig.states.shares import SERVER, SHARE
 
 
@@ -69,7 +70,7 @@ class ResizeShare(ResizesShare, DriverWork):
 
 
 class DeleteShare(DriverWork):
-    kind = "delete_share"
+    kind = JobKind.DELETE_SHARE
     failure = "The share could not be deleted"
 
     def steps(self) -> Sequence[Step]:
@@ -85,7 +86,7 @@ class DeleteShare(DriverWork):
 
 
 class UnmanageShare(DriverWork):
-    kind = "unmanage_share"
+    kind = JobKind.UNMANAGE_SHARE
     failure = "The share could not be let go"
 
     def steps(self) -> Sequence[Step]:
@@ -101,7 +102,7 @@ class UnmanageShare(DriverWork):
 
 
 class DeleteServer(Work):
-    kind = "delete_server"
+    kind = JobKind.DELETE_SERVER
     failure = "The share server could not be deleted"
 
     def steps(self) -> Sequence[Step]:

@@ -10,12 +10,13 @@ from storagemig.drivers import share_data
 from storagemig.drivers.share import Deferred, ShareDriver
 from storagemig.jobs.work import Step
 from storagemig.manager.shares.base import DriverWork
+from storagemig.states.jobs import JobKind
 from storagemig.states.replication import PROMOTE, REPLICA
 from storagemig.states.shares import RulesStatus, Status
 
 
 class Promote(DriverWork):
-    kind = "promote"
+    kind = JobKind.PROMOTE
     failure = "The replica could not be promoted"
 
     def steps(self) -> Sequence[Step]:

@@ -14,6 +14,7 @@ from storagemig.drivers.base import DriverError, Superseded, TryAgain
 from storagemig.drivers.share import ShareDriver
 from storagemig.drivers.share_data import ReplicaStatus
 from storagemig.jobs.work import Site
+from storagemig.states.jobs import JobKind
 from storagemig.states.replication import REPLICA, ReplicaState
 from storagemig.states.shares import Status
 
@@ -62,7 +63,7 @@ def _tell(session: Session, replica: Instance, text: str, level: str) -> None:
         project_id=replica.share.project_id,
         resource_type="share_replica",
         resource_id=replica.id,
-        action="update_replica",
+        action=JobKind.UPDATE_REPLICA,
         level=level,
     )
 

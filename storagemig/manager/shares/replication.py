@@ -10,6 +10,7 @@ from storagemig.jobs.share_outcomes import CreatesReplica
 from storagemig.jobs.work import Step, Wait, Work
 from storagemig.manager.shares import replica_health
 from storagemig.manager.shares.base import DriverWork
+from storagemig.states.jobs import JobKind
 from storagemig.states.replication import REPLICA, WRITABLE
 from storagemig.states.shares import SHARE, Status
 
@@ -45,7 +46,7 @@ class CreateReplica(CreatesReplica, DriverWork):
 class UpdateReplica(Work):
     """Has one secondary, or those that a migration affected, follow the active replica now."""
 
-    kind = "update_replica"
+    kind = JobKind.UPDATE_REPLICA
     failure = "The replica could not be updated"
     converges = True
 
@@ -59,7 +60,7 @@ class UpdateReplica(Work):
 
 
 class DeleteReplica(DriverWork):
-    kind = "delete_replica"
+    kind = JobKind.DELETE_REPLICA
     failure = "The replica could not be deleted"
 
     def steps(self) -> Sequence[Step]:

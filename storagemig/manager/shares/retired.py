@@ -15,9 +15,9 @@ from storagemig.drivers.share import RetiredCopyChanged, ShareDriver
 from storagemig.drivers.share_data import Cutover, Migration
 from storagemig.jobs.share_outcomes import Migrates
 from storagemig.jobs.work import Step, Wait, Work
+from storagemig.states.jobs import JobKind
 from storagemig.states.shares import ServerStatus
 
-KIND = "retire_copy"
 _FIRST_CHECK = 10.0
 
 
@@ -42,7 +42,7 @@ def _queue(work: Migrates, session: Session, moving: Migration, **params: object
     place = moving.destination.host if params["side"] == "destination" else job.host
     jobs.queue(
         session,
-        KIND,
+        JobKind.RETIRE_COPY,
         job,
         job.host,
         resource_id=job.resource_id,
@@ -55,7 +55,7 @@ def _queue(work: Migrates, session: Session, moving: Migration, **params: object
 
 
 class RetireCopy(Work):
-    kind = KIND
+    kind = JobKind.RETIRE_COPY
     failure = "The retired copy could not be deleted"
 
     def steps(self) -> Sequence[Step]:
@@ -115,7 +115,7 @@ class RetireCopy(Work):
         server = session.get(Server, server_id, with_for_update=True)
         if server and server.status == ServerStatus.ERROR and not servers.is_used(session, server):
             server.status = ServerStatus.DELETING
-            jobs.queue(session, "delete_server", server, server.host)
+            jobs.queue(session, JobKind.DELETE_SERVER, server, server.host)
 
     def _report(self, error: DriverError) -> None:
         problem = messages.storable(str(error))

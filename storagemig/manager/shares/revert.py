@@ -9,11 +9,12 @@ from storagemig.db.models.shares import Share, Snapshot
 from storagemig.drivers.share import Deferred
 from storagemig.jobs.work import Step
 from storagemig.manager.shares.base import DriverWork
+from storagemig.states.jobs import JobKind
 from storagemig.states.shares import REVERT, SNAPSHOT
 
 
 class Revert(DriverWork):
-    kind = "revert"
+    kind = JobKind.REVERT
     failure = "The share could not be reverted"
 
     def steps(self) -> Sequence[Step]:

@@ -9,6 +9,7 @@ from storagemig.db.models.shares import Snapshot
 from storagemig.drivers import share_data
 from storagemig.jobs.work import Step
 from storagemig.manager.shares.base import DriverWork
+from storagemig.states.jobs import JobKind
 from storagemig.states.shares import SHARE, SNAPSHOT
 
 
@@ -22,7 +23,7 @@ class SnapshotWork(DriverWork):
 
 
 class CreateSnapshot(SnapshotWork):
-    kind = "create_snapshot"
+    kind = JobKind.CREATE_SNAPSHOT
     failure = "The snapshot could not be taken"
 
     def steps(self) -> Sequence[Step]:
@@ -42,7 +43,7 @@ class CreateSnapshot(SnapshotWork):
 
 
 class DeleteSnapshot(SnapshotWork):
-    kind = "delete_snapshot"
+    kind = JobKind.DELETE_SNAPSHOT
     failure = "The snapshot could not be deleted"
 
     def steps(self) -> Sequence[Step]:

@@ -15,7 +15,8 @@ from storagemig.jobs.work import Cancel, Step, Wait
 from storagemig.manager.volumes import plan
 from storagemig.manager.volumes.goal import MAX_FAILURES, Goal
 from storagemig.manager.volumes.survey import REAL_DRIVER, Survey
-from storagemig.states.volume import VolumeJob, VolumeState
+from storagemig.states.jobs import JobKind
+from storagemig.states.volume import VolumeState
 from storagemig.states.volume_layout import Attachment, Layout
 
 
@@ -116,7 +117,7 @@ class Converge(VolumeWork):
         if gave_up or not layout.created:
             raise DriverError(layout.problem)
         destination = self.job.params.get("destination")
-        if self.kind == VolumeJob.MIGRATE and volume.attachment.node_id != destination:
+        if self.kind == JobKind.MIGRATE_VOLUME and volume.attachment.node_id != destination:
             raise Cancel
 
     def _delete(self, survey: Survey) -> None:

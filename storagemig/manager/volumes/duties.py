@@ -13,12 +13,12 @@ from storagemig.jobs.work import Site, Step, Work
 from storagemig.manager.duties import Duties
 from storagemig.manager.volumes.converge import Converge
 from storagemig.manager.volumes.survey import REAL_DRIVER, Survey
-from storagemig.states.jobs import JobState
-from storagemig.states.volume import NODE_JOB, NodeState, VolumeJob, VolumeState
+from storagemig.states.jobs import JobKind, JobState
+from storagemig.states.volume import NodeState, VolumeState
 
 
 class MarkNode(Work):
-    kind = NODE_JOB
+    kind = JobKind.MARK_NODE
     failure = "The node's volumes could not be checked"
 
     def steps(self) -> Sequence[Step]:
@@ -79,7 +79,7 @@ def _try_check(site: Site, volume_id: str, retry: bool) -> bool:
         if (busy or not survey.is_current(volume)) and not volumes.open_job(session, volume_id):
             return False
         volume.revision += retry
-        volumes.wake_or_queue(session, volume, VolumeJob.REPAIR)
+        volumes.wake_or_queue(session, volume, JobKind.REPAIR_VOLUME)
     return True
 
 
