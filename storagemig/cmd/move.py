@@ -17,8 +17,8 @@ from pathlib import Path
 
 from storagemig.client.cli import progress, text, values
 from storagemig.drivers.files import engine
-from storagemig.drivers.files.engine import records
 from storagemig.drivers.files.engine.errors import explained, listed, shown
+from storagemig.drivers.files.engine.system import records
 
 _KEY = "directory"
 _ROOM_FOR_RECORDS = 64 << 20

@@ -8,18 +8,18 @@ from pathlib import Path
 
 from storagemig.drivers.base import DriverError, Pool, Report
 from storagemig.drivers.files.adoption import Adoption
-from storagemig.drivers.files.errors import translated
 from storagemig.drivers.files.exporter import Exporter
 from storagemig.drivers.files.fences import Fences
-from storagemig.drivers.files.followers import Followers
 from storagemig.drivers.files.migration import Migrations
 from storagemig.drivers.files.options import OPTIONS
 from storagemig.drivers.files.record import Record
 from storagemig.drivers.files.replication import Replicas, Replication
-from storagemig.drivers.files.retired import RetiredCopies
+from storagemig.drivers.files.retired_copies import RetiredCopies
+from storagemig.drivers.files.secondaries import Secondaries
 from storagemig.drivers.files.shares import GIB, Shares
 from storagemig.drivers.files.snapshots import Snapshots
 from storagemig.drivers.files.store import MEMO, Store, Unreachable
+from storagemig.drivers.files.translation import translated
 from storagemig.drivers.share import ShareDriver
 from storagemig.drivers.share_data import (
     Adopted,
@@ -55,12 +55,12 @@ class FilesDriver(ShareDriver):
         exporter = self._exporter = self._new_exporter()
         shares = self._shares = Shares(store, exporter, int(options.directory_mode, 8))
         fences = self._fences = Fences(store, exporter, options.holder_wait)
-        followers = self._followers = Followers(store, context.changed)
+        secondaries = self._secondaries = Secondaries(store, context.changed)
         self._adoption = Adoption(store, shares, options.adoptable_roots, context.state_dir)
         self._snapshots = Snapshots(store, shares, fences)
-        self._replication = Replication(store, exporter, shares, fences, followers)
+        self._replication = Replication(store, exporter, shares, fences, secondaries)
         self._migrations = Migrations(
-            store, exporter, followers, context.wake_job, options.holder_wait
+            store, exporter, secondaries, context.wake_job, options.holder_wait
         )
         self._retired = RetiredCopies(store)
         self._started = True
@@ -82,7 +82,7 @@ class FilesDriver(ShareDriver):
     def stop(self) -> None:
         if self._started:
             self._migrations.stop()
-            self._followers.stop()
+            self._secondaries.stop()
             self._exporter.stop()
 
     @translated()
@@ -195,7 +195,7 @@ class FilesDriver(ShareDriver):
         return self._replication.update(replicas, replica)
 
     def replica_statuses(self) -> dict[str, ReplicaStatus]:
-        return self._followers.statuses()
+        return self._secondaries.statuses()
 
     @translated()
     def demote_replica(

@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator
 from storagemig import crashpoints
 from storagemig.drivers.base import DriverError, Superseded, TryAgain
 from storagemig.drivers.files import engine
-from storagemig.drivers.files.errors import translated
 from storagemig.drivers.files.exporter import Exporter
-from storagemig.drivers.files.followers import Followers
 from storagemig.drivers.files.plan import Plan, Plans
 from storagemig.drivers.files.record import Phase
 from storagemig.drivers.files.route import Route
+from storagemig.drivers.files.secondaries import Secondaries
 from storagemig.drivers.files.store import Store, Unreachable
+from storagemig.drivers.files.translation import translated
 from storagemig.drivers.share import Deferred
 from storagemig.drivers.share_data import (
     Compatibility,
@@ -30,14 +30,14 @@ class Migrations:
         self,
         store: Store,
         exporter: Exporter,
-        followers: Followers,
+        secondaries: Secondaries,
         wake_job: Callable[[str], None],
         holder_wait: float,
     ) -> None:
         self._store = store
         self._plans = Plans(store)
         self._exporter = exporter
-        self._followers = followers
+        self._secondaries = secondaries
         self._wake_job = wake_job
         self._holder_wait = holder_wait
         self._mirrors: dict[str, engine.Mirror] = {}
@@ -193,7 +193,7 @@ class Migrations:
             plan.fencing = True
             self._plans.save(migration, plan)
             self._change_secondaries(plan, "serving", "moving")
-        records = [self._followers.halt(each.id) for each in plan.records if not each.active]
+        records = [self._secondaries.halt(each.id) for each in plan.records if not each.active]
         with self._plans.owned(migration):
             route.write_arrivals(records)
 
@@ -206,7 +206,7 @@ class Migrations:
             plan.fencing = False
             self._plans.save(migration, plan)
         for instance_id in released:
-            self._followers.follow(instance_id)
+            self._secondaries.follow(instance_id)
 
     def _change_secondaries(self, plan: Plan, old: Phase, new: Phase) -> list[str]:
         with self._store.locked():

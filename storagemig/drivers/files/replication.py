@@ -9,12 +9,12 @@ import msgspec
 
 from storagemig import crashpoints
 from storagemig.drivers.base import DriverError, TryAgain
-from storagemig.drivers.files import durable, engine, links
-from storagemig.drivers.files.engine import fencing
+from storagemig.drivers.files import durable, engine, old_paths
+from storagemig.drivers.files.engine.switching import fencing
 from storagemig.drivers.files.exporter import Exporter
 from storagemig.drivers.files.fences import Fences
-from storagemig.drivers.files.followers import Followers
 from storagemig.drivers.files.record import Following, Record, Source, Takeover
+from storagemig.drivers.files.secondaries import Secondaries
 from storagemig.drivers.files.shares import Shares
 from storagemig.drivers.files.store import Store, Unreachable
 from storagemig.drivers.share_data import Instance, Promotion, ReplicaStatus
@@ -24,13 +24,18 @@ Replicas = tuple[Instance, ...]
 
 class Replication:
     def __init__(
-        self, store: Store, exporter: Exporter, shares: Shares, fences: Fences, followers: Followers
+        self,
+        store: Store,
+        exporter: Exporter,
+        shares: Shares,
+        fences: Fences,
+        secondaries: Secondaries,
     ) -> None:
         self._store = store
         self._exporter = exporter
         self._shares = shares
         self._fences = fences
-        self._followers = followers
+        self._secondaries = secondaries
 
     def create(self, replicas: Replicas, replica: Instance) -> ReplicaStatus:
         source = _source(replicas, replica)
@@ -47,7 +52,7 @@ class Replication:
     def delete(self, replica: Instance) -> None:
         if record := self._shares.stop_serving(replica):
             if record.following:
-                self._followers.halt(replica.id)
+                self._secondaries.halt(replica.id)
             self._shares.delete(record)
 
     def update(self, replicas: Replicas, replica: Instance) -> ReplicaStatus:
@@ -65,9 +70,9 @@ class Replication:
             notices = self._recover_abandoned(record)
             exports = self._shares.serve_one(replica, record)
             _lead_origin_to(source, record, replicas)
-        watched = self._followers.follow(replica.id, source)
+        watched = self._secondaries.follow(replica.id, source)
         status = watched.look()
-        watched.follower.look_for_strays()
+        watched.secondary.look_for_strays()
         return dataclasses.replace(status, exports=exports, notices=status.notices + notices)
 
     def _start_afresh(self, record: Record) -> None:
@@ -107,7 +112,7 @@ class Replication:
             except (DriverError, OSError):
                 self._depose(record)  # The old active replica is about to be restored.
                 raise
-            links.follow(record.origin, Path(record.directory), (each.id for each in replicas))
+            old_paths.follow(record.origin, Path(record.directory), (each.id for each in replicas))
         held = self._store.snapshot_ids(replica.id)
         return Promotion(
             exports,
@@ -117,11 +122,11 @@ class Replication:
 
     def _take_over(self, source: Source, replica: Instance, planned: bool) -> None:
         if planned:
-            self._followers.follow(replica.id, source).follower.sync()
+            self._secondaries.follow(replica.id, source).secondary.sync()
             crashpoints.reach("files.promote.synced")
         with self._store.claimed(replica) as record:
             self._store.existing_data(record)
-        halted = self._followers.halt(replica.id)
+        halted = self._secondaries.halt(replica.id)
         with self._store.claimed(replica) as record:
             if record.turn != halted.turn or record.following is None:
                 raise TryAgain(f"another manager to let go of replica {replica.id}")
@@ -166,8 +171,8 @@ class Replication:
                 step({directory: hidden})
         if not self._store.holds(record, hidden):
             record.abandoned, record.inode = str(directory), None
-        elif links.is_dead_end(directory) or not os.path.lexists(directory):
-            links.point(directory, links.NOWHERE)
+        elif old_paths.is_dead_end(directory) or not os.path.lexists(directory):
+            old_paths.point(directory, old_paths.NOWHERE)
         record.generation += 1
         in_root = self._store.share_path(record.id, record.generation)
         record.directory = str(self._store.near(record, str(record.generation), in_root))
@@ -193,7 +198,7 @@ class Replication:
         if not found.is_relative_to(self._store.root):
             place = found.with_name(f".storagemig-{label}")
         found.rename(place)
-        links.point(found, links.NOWHERE)
+        old_paths.point(found, old_paths.NOWHERE)
         record.abandoned = None
         self._store.save(record)
         return (
@@ -213,10 +218,10 @@ def _source(replicas: Replicas, replica: Instance) -> Source:
 
 def _lead_origin_to(source: Source, record: Record, replicas: Replicas) -> None:
     """After a disaster, the adopted path is free to become a link only now."""
-    if record.origin and links.is_dead_end(Path(record.origin)):
+    if record.origin and old_paths.is_dead_end(Path(record.origin)):
         try:
             active = Store.reach(source.host, source.address).find(source.instance_id)
         except Unreachable:
             return
         if active:
-            links.follow(record.origin, Path(active.directory), (each.id for each in replicas))
+            old_paths.follow(record.origin, Path(active.directory), (each.id for each in replicas))

@@ -5,7 +5,7 @@ from pathlib import Path
 import msgspec
 
 from storagemig.drivers.base import DriverError
-from storagemig.drivers.files import durable, engine, links
+from storagemig.drivers.files import durable, engine, old_paths
 from storagemig.drivers.files.record import Record
 from storagemig.drivers.files.store import Store, safe_name
 
@@ -34,7 +34,7 @@ class Route:
             record.id,
             retired=self.source.near(record, f"retired-{self.id}", self.retired / record.id),
             publish=directory if record.exposed else None,
-            link_to=directory if adopted_here else links.NOWHERE,
+            link_to=directory if adopted_here else old_paths.NOWHERE,
         )
 
     def arrival(self, record: Record) -> Record:
@@ -84,7 +84,7 @@ class Route:
             if old_home.exists():
                 old_home.rename(self.retired / f"{record.id}.home")
             if record.active:
-                links.follow(
+                old_paths.follow(
                     record.origin,
                     Path(self.arrival(record).directory),
                     [Path(record.directory).name],

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from storagemig import crashpoints
-from storagemig.drivers.files import durable, engine, links
+from storagemig.drivers.files import durable, engine, old_paths
 from storagemig.drivers.files.exporter import Exporter, Offer
 from storagemig.drivers.files.record import Record
 from storagemig.drivers.files.store import Store
@@ -105,7 +105,7 @@ class Shares:
         if (
             record.origin
             and record.active
-            and links.leads_to_one_of(Path(record.origin), [directory.name])
+            and old_paths.leads_to_one_of(Path(record.origin), [directory.name])
         ):
             os.unlink(record.origin)
         crashpoints.reach("files.delete.emptied")
@@ -130,6 +130,6 @@ class Shares:
                 self._store.share_path(record.id, generation),
                 self._store.near(record, str(generation), Path(record.directory)),
             }:
-                if links.is_dead_end(path):
+                if old_paths.is_dead_end(path):
                     path.unlink()
         engine.delete_tree(self._store.home(record.id))

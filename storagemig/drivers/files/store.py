@@ -10,7 +10,7 @@ from pathlib import Path
 
 from storagemig.drivers.base import DriverError, Superseded
 from storagemig.drivers.files import durable
-from storagemig.drivers.files.engine import linux
+from storagemig.drivers.files.engine.system import linux
 from storagemig.drivers.files.record import Record
 from storagemig.drivers.share_data import Instance
 

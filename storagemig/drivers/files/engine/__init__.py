@@ -26,7 +26,6 @@ from storagemig.drivers.files.engine.errors import (
     Superseded,
     Unfaithful,
 )
-from storagemig.drivers.files.engine.fencing import is_fence
 from storagemig.drivers.files.engine.mirror import Mirror
 from storagemig.drivers.files.engine.operations import (
     compare,
@@ -43,6 +42,7 @@ from storagemig.drivers.files.engine.operations import (
     usage,
 )
 from storagemig.drivers.files.engine.preflight import obstacles, unseen_writers
+from storagemig.drivers.files.engine.switching.fencing import is_fence
 
 __all__ = [
     "BackedOff",

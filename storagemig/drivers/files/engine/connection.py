@@ -10,8 +10,8 @@ from contextlib import suppress
 from typing import Any
 
 from storagemig import crashpoints
-from storagemig.drivers.files.engine import wire
 from storagemig.drivers.files.engine.errors import EngineError
+from storagemig.drivers.files.engine.system import wire
 
 _IDLE_SECONDS = 60
 
@@ -27,7 +27,7 @@ class Connection:
             name.startswith(("STORAGEMIG_CRASH", "STORAGEMIG_PAUSE")) for name in os.environ
         )
         try:
-            self._child = wire.spawn("worker", *["crash-points"] * tested, leader=True)
+            self._child = wire.spawn("worker.main", *["crash-points"] * tested, leader=True)
         except OSError as error:
             raise EngineError(f"Cannot start a copying process ({error.strerror}).") from None
         self.parent = os.getpid()

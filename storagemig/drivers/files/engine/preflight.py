@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 
-from storagemig.drivers.files.engine import connection, linux
+from storagemig.drivers.files.engine import connection
 from storagemig.drivers.files.engine.errors import shown
+from storagemig.drivers.files.engine.system import linux
 
 
 def _real(path: Path) -> str:

@@ -1,0 +1,1 @@
+"""The kernel: files, metadata, processes, events, locks and sockets."""

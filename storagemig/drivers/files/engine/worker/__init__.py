@@ -1,0 +1,1 @@
+"""The process that answers ``connection``, and the calls that need no mirror."""
