@@ -46,7 +46,9 @@ class Fences:
         with self._store.claimed(instance) as record:
             record.phase = phase
             record.reverts += phase == "restoring"
-            record.demoted_at = time.time()
+            if phase == "demoted":
+                inode = self._store.data(record).stat().st_ino
+                record.demoted = engine.Baseline(inode, time.time())
             self._store.save(record)
         return record
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 import msgspec
 
-from storagemig.drivers.files import durable
+from storagemig.drivers.files import durable, engine
 
 Phase = Literal["serving", "fencing", "restoring", "demoted", "moving", "deleting"]
 """
@@ -31,8 +31,8 @@ class Following(msgspec.Struct, kw_only=True):
     synced_at: float | None = None
     snapshots: list[str] = msgspec.field(default_factory=list)
     """Those known to have arrived whole."""
-    clean_until: float = 0.0
-    """What changed before this time is not a stray write."""
+    baseline: engine.Baseline | None = None
+    """What has not changed since then is not a stray write."""
     was_active: bool = False
     """It has not been compared with the replica that replaced it yet."""
 
@@ -68,7 +68,8 @@ class Record(durable.Document, kw_only=True):
     turn: int = 0
     """Rises whenever a manager takes its replication over."""
     takeover: Takeover | None = None
-    demoted_at: float = 0.0
+    demoted: engine.Baseline | None = None
+    """Its directory when a planned promote last fenced it."""
     abandoned: str | None = None
     """Where its data was when a disaster took it, and may come back."""
 

@@ -137,7 +137,7 @@ class Secondary:
                 data,
                 self._store.data(own),
                 self._store.set_aside(own),
-                following.clean_until,
+                following.baseline,
             ),
             engine.Tree("snapshots", store.snapshots(active.id), self._store.snapshots(own.id)),
         )
@@ -159,9 +159,9 @@ class Secondary:
     def _reconcile(self, active: Record, snapshots: list[str]) -> None:
         """Decide what, in a copy that used to be active, its successor never received."""
         following, takeover = self._following, active.takeover
-        # After a disaster no time can vouch for a file: one moved in with its directory looks old.
+        # After a disaster there was no moment at which the successor is known to have had it all.
         if takeover and takeover.replaced == self.record.id and takeover.planned:
-            following.clean_until = self.record.demoted_at
+            following.baseline = self.record.demoted
         following.snapshots = self._store.snapshot_ids(self.record.id)
         for name in set(following.snapshots) - set(snapshots):
             place = self._store.root / "set-aside" / f"{self.record.id}.snapshot-{name}"
@@ -182,7 +182,7 @@ class Secondary:
                 f"were set aside in {place}."
             )
         if self._trees and status.synced_at is not None:
-            following.clean_until = 0.0  # The ledger knows every file now.
+            following.baseline = None  # The ledger knows every file now.
             if status.synced_at >= self._history_began and following.history != "reverting":
                 following.synced_at = max(status.synced_at, following.synced_at or 0.0)
             arrived = [name for name, seen in self._awaited.items() if seen <= status.synced_at]

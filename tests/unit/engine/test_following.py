@@ -239,10 +239,10 @@ class SetAsideTest(trees.TreeTest):
         write(self.source / "outdated", b"new")
         write(self.destination / "outdated", b"old")
         write(self.destination / "deleted since")
-        level_at = time.time()
+        level = engine.Baseline(self.destination.stat().st_ino, time.time())
         trees.settle()
         write(self.destination / "late", b"kept")
-        mirror = self.mirror(dataclasses.replace(self.tree, clean_until=level_at))
+        mirror = self.mirror(dataclasses.replace(self.tree, baseline=level))
         self.assertSame()
         self.assertEqual({"late": b"kept"}, self.aside(mirror))
 

@@ -57,6 +57,39 @@ class ReplicationTest(FilesTest):
             self.until(lambda name=name: name in self.set_aside("a"), f"the {name} directory")
         self.assertEqual(["before"], texts_under(demoted))
 
+    def test_a_directory_swapped_into_a_demoted_replica_is_set_aside(self):
+        for name in ("kept/photos", "deleted/deep/photos", "untouched"):
+            (path_of(self.old) / name).mkdir(parents=True)
+            self.write(self.old, f"{name}/photo", b"replicated")
+        for name in ("kept", "deleted"):
+            (self.outside / name / "album").mkdir(parents=True)
+            (self.outside / name / "photo").write_text(f"{name}, same name")
+            (self.outside / name / "album" / "other").write_text(f"{name}, new name")
+        active, second, promotion = self.promote(self.active, self.second)
+        demoted = path_of(self.exports(second))
+        for name, place in (("kept", "kept/photos"), ("deleted", "deleted/deep/photos")):
+            shutil.rmtree(demoted / place)
+            (self.outside / name).rename(demoted / place)
+        shutil.rmtree(path_of(promotion.exports) / "deleted")
+        self.write(promotion.exports, "untouched/photo", b"newer")
+        self.catch_up(active, second)
+        self.assertEqual(["before", "newer", "replicated"], texts_under(demoted))
+        self.assertEqual(
+            ["deleted, new name", "deleted, same name", "kept, new name", "kept, same name"],
+            self.set_aside("a"),
+        )
+
+    def test_a_directory_swapped_for_a_whole_demoted_replica_is_set_aside(self):
+        (self.outside / "other").mkdir()
+        (self.outside / "other" / "file").write_text("another's")
+        active, second, _ = self.promote(self.active, self.second)
+        demoted = path_of(self.exports(second))
+        shutil.rmtree(demoted)
+        (self.outside / "other").rename(demoted)
+        self.catch_up(active, second)
+        self.assertEqual(["before"], texts_under(demoted))
+        self.assertEqual(["another's"], self.set_aside("a"))
+
     def test_after_a_disaster_whatever_differs_is_set_aside_and_nothing_else(self):
         self.write(self.old, "changed", b"outdated")
         self.write(self.old, "deleted", b"deleted since")

@@ -5,6 +5,7 @@ and that end when it does. They import this package, so it and its parents must 
 """
 
 from storagemig.drivers.files.engine.data import (
+    Baseline,
     Controls,
     Copied,
     Cutover,
@@ -46,6 +47,7 @@ from storagemig.drivers.files.engine.switching.fencing import is_fence
 
 __all__ = [
     "BackedOff",
+    "Baseline",
     "Controls",
     "Copied",
     "Cutover",

@@ -23,6 +23,14 @@ class Owner:
 
 
 @dataclass(frozen=True)
+class Baseline:
+    """A moment at which a directory, known by its inode, held nothing stray."""
+
+    inode: int
+    taken_at: float
+
+
+@dataclass(frozen=True)
 class Tree:
     """A directory and its copy. Hard links are kept within one tree, not between two."""
 
@@ -35,8 +43,8 @@ class Tree:
 
     On the destination's file system, outside the tree. Made when first needed.
     """
-    clean_until: float = 0.0
-    """What last changed in the destination before this time is known not to be stray."""
+    baseline: Baseline | None = None
+    """What has not changed in the destination since then is known not to be stray."""
 
 
 @dataclass(frozen=True)

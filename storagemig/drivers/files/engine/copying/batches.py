@@ -24,7 +24,6 @@ class Rules:
     remote: bool = False
     verify: bool = False
     set_aside: Path | None = None
-    clean_until: int = 0
     audit_since: int | None = None
     """Report the version copied of each file that changed after this time."""
     trust_shared: bool = True

@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from storagemig.drivers.files.engine.copying import writeback
+from storagemig.drivers.files.engine.copying.baseline import adopt
 from storagemig.drivers.files.engine.copying.batches import Outcome, Place, Rules, Urgency
 from storagemig.drivers.files.engine.copying.dispatch import BATCH_BYTES, BATCH_FILES, Dispatcher
 from storagemig.drivers.files.engine.copying.hard_links import Linker
@@ -16,6 +17,7 @@ from storagemig.drivers.files.engine.copying.meter import Counts, Meter, Metered
 from storagemig.drivers.files.engine.copying.shadow import Shadow
 from storagemig.drivers.files.engine.copying.sides import MOST_FLUSHED_SINGLY, Log, Sides
 from storagemig.drivers.files.engine.copying.structure import Structure
+from storagemig.drivers.files.engine.data import Baseline
 from storagemig.drivers.files.engine.errors import EngineError, SourceMissing, shown
 from storagemig.drivers.files.engine.system import metadata, nodes
 from storagemig.drivers.files.engine.system.nodes import Cursor, Node
@@ -38,6 +40,7 @@ class Pass:
         sweeping: bool = True,
         previous: Path | None = None,
         identity_record: Path | None = None,
+        baseline: Baseline | None = None,
     ) -> None:
         self.shadow = shadow
         self.rules = rules
@@ -52,12 +55,15 @@ class Pass:
         self._meter = meter
         self._previous = previous
         self._identity_record = identity_record
+        self._baseline = baseline
         self._to_do: dict[Urgency, list[_Waiting]] = {urgency: [] for urgency in Urgency}
 
     def survey(self, lock_fd: int) -> None:
         started = time.monotonic()
         with ExitStack() as stack:
             sides = self._open(stack, first=True)
+            if self._baseline:
+                adopt(self.shadow.destination, self._baseline, self.rules.ledger, self._meter.tick)
             leaves = stack.enter_context(Leaves(self.rules))
             dispatcher = stack.enter_context(
                 Dispatcher("survey", self.rules, self._meter, self.counts, lock_fd, self._surveyed)

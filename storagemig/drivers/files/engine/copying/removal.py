@@ -5,7 +5,6 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 
 from storagemig.drivers.files.engine.copying.batches import Outcome, Purpose, Rules
 from storagemig.drivers.files.engine.copying.ledger import Ledger
@@ -17,12 +16,8 @@ class Remover:
         self._rules = rules
         self._ledger = ledger
 
-    def is_stray(self, info: os.stat_result) -> bool:
-        return (
-            self._rules.set_aside is not None
-            and info.st_ctime_ns >= self._rules.clean_until
-            and self._ledger.find(info) is None
-        )
+    def _is_stray(self, info: os.stat_result) -> bool:
+        return self._rules.set_aside is not None and self._ledger.find(info) is None
 
     def remove(
         self, directory: int, parts: tuple[str, ...], name: str, outcome: Outcome, was: str = ""
@@ -32,19 +27,15 @@ class Remover:
         if info is None:
             return
         if stat.S_ISDIR(info.st_mode):
-            remover = self
-            if 0 < self._rules.clean_until <= info.st_ctime_ns:
-                # Files keep their old ctimes when their directory is moved in.
-                remover = Remover(replace(self._rules, clean_until=0), self._ledger)
 
             def remove_inside(fd: int, node: nodes.Node, child: str) -> None:
                 inside = (*parts, was or name, *node.parts()) if self._rules.set_aside else ()
-                remover.remove(fd, inside, child, outcome)
+                self.remove(fd, inside, child, outcome)
 
             nodes.remove_directory(directory, name, remove_inside)
             return
         outcome.unlinked_shared |= info.st_nlink > 1
-        if self.is_stray(info) and not name.startswith(nodes.TEMPORARY):
+        if self._is_stray(info) and not name.startswith(nodes.TEMPORARY):
             self._set_aside(directory, parts, name)
             outcome.set_aside = True
         elif info.st_nlink > 1:

@@ -94,7 +94,6 @@ class FollowedTree:
             remote=self.remote,
             verify=verify,
             set_aside=self.tree.set_aside and self.tree.set_aside / stamp,
-            clean_until=int(self.tree.clean_until * 1e9) if self.synced_at is None else 0,
             audit_since=self.audit_since,
         )
         self.running = Pass(
@@ -104,6 +103,7 @@ class FollowedTree:
             changes=changes,
             sweeping=sweep or lost or not self.watch.working,
             identity_record=None if fenced else Path(f"{self._records}.json"),
+            baseline=self.tree.baseline if self.synced_at is None else None,
         )
         if routine and not changes and not lost:
             self._routine = self.running

@@ -157,7 +157,7 @@ def walk(
             if info := look(cursor.open(node), name):
                 yield node, name, info
                 if stat.S_ISDIR(info.st_mode) and enter(node, name, info):
-                    stack.append(Node(node, name))
+                    stack.append(Node(node, name, info.st_ino))
 
 
 def remove_directory(parent: int, name: str, remove: Callable[[int, Node, str], None]) -> None:
