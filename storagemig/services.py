@@ -66,4 +66,5 @@ def settle(stop: threading.Event, *, runs_flows: bool = False) -> None:
         # After the start, which it would slow, and before a cut-over has to wait for it.
         importlib.import_module("storagemig.jobs.flow")
     gc.freeze()  # so that collections skip all that the imports made
+    gc.set_threshold(20_000)
     stop.wait()

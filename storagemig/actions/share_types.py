@@ -3,8 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from oslo_utils import strutils
-
+from storagemig import truth
 from storagemig.db import rows, share_types
 from storagemig.db.database import Session
 from storagemig.db.models.shares import ExtraSpec, ShareType, TypeAccess
@@ -27,7 +26,7 @@ PUBLIC_SPECS = (
 
 
 def is_set(specs: Mapping[str, str], key: str) -> bool:
-    return bool(strutils.bool_from_string(_without_operator(specs.get(key, "false"))))
+    return bool(truth.of_spec(specs.get(key, "false")))
 
 
 def replication_type(specs: Mapping[str, str]) -> str | None:
@@ -77,10 +76,9 @@ def rename(session: Session, share_type: ShareType, name: str) -> None:
 
 def set_specs(share_type: ShareType, specs: Mapping[str, str]) -> None:
     for key, value in specs.items():
-        word = _without_operator(value).lower()
-        if key in BOOLEAN_SPECS and word not in (*strutils.TRUE_STRINGS, *strutils.FALSE_STRINGS):
+        if key in BOOLEAN_SPECS and truth.of_spec(value) is None:
             raise Invalid(f"The extra spec {key} must be true or false, not {value}.")
-        if key in ("replication", "replication_type") and word not in STYLES:
+        if key in ("replication", "replication_type") and value.strip().lower() not in STYLES:
             raise Invalid(f"The extra spec {key} must be one of {', '.join(STYLES)}, not {value}.")
         if key in SIZE_SPECS and not re.fullmatch("[1-9][0-9]{0,8}", value):
             raise Invalid(f"The extra spec {key} must be a whole number of gigabytes.")
@@ -120,7 +118,3 @@ def _check_name(session: Session, name: str) -> None:
     rows.hold(session, "share type names")
     if share_types.named(session, name):
         raise Conflict(f"A share type named {name} already exists.")
-
-
-def _without_operator(value: str) -> str:
-    return value.strip().removeprefix("<is>").strip()

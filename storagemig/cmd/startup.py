@@ -40,7 +40,6 @@ def config_files(given: Sequence[Path]) -> Sequence[Path]:
 
 
 def choose_concurrency(paths: Sequence[Path]) -> None:
-    gc.set_threshold(20_000)  # at the default, collecting takes a fifth of the start
     chosen = read_sections(paths).get("DEFAULT", {}).get("concurrency", ["threads"])[-1]
     if chosen.strip("\"'").lower() != "eventlet":
         # The oslo libraries import it if they can, which is slow and prints a warning.
@@ -58,6 +57,7 @@ def choose_concurrency(paths: Sequence[Path]) -> None:
 
 def run(program: str, paths: Sequence[Path], service: Callable[[threading.Event], None]) -> int:
     """Run a service until SIGTERM or SIGINT sets its event. A mistake ends it with one line."""
+    gc.set_threshold(1_000_000)  # until the service settles: imports make much, and no garbage
     try:
         choose_concurrency(paths)
         service(_stop_on_signals(program))

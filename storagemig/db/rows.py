@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar, cast
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import mysql, postgresql
+from sqlalchemy.dialects import mysql
 from sqlalchemy.orm import Session
 from sqlalchemy.orm.attributes import set_committed_value
 
@@ -78,6 +78,8 @@ def hold(session: Session, name: str) -> None:
         case "sqlite":
             session.execute(sa.insert(Lock).values(name=name))
         case "postgresql":
+            from sqlalchemy.dialects import postgresql  # slow to import, where it is not in use
+
             insert = postgresql.insert(Lock).values(name=name)
             session.execute(
                 insert.on_conflict_do_update(index_elements=["name"], set_={"name": name})

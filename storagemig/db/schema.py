@@ -7,7 +7,15 @@ from typing import Any
 import sqlalchemy as sa
 
 from storagemig.db.database import Database, is_outage
+from storagemig.db.models.base import Base
 from storagemig.errors import StartupError
+
+_VERSIONS = sa.Table(
+    "alembic_version",
+    sa.MetaData(),
+    sa.Column("version_num", sa.String(32)),
+    sa.PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
+)
 
 
 def _scripts() -> Path:
@@ -25,11 +33,9 @@ def known_versions() -> list[str]:
 def version(db: Database) -> str | None:
     try:
         with db.engine.connect() as connection:
-            if not sa.inspect(connection).has_table("alembic_version"):
+            if not sa.inspect(connection).has_table(_VERSIONS.name):
                 return None
-            found: str | None = connection.scalar(
-                sa.text("SELECT version_num FROM alembic_version")
-            )
+            found: str | None = connection.scalar(_VERSIONS.select())
     except Exception as error:
         cause = getattr(error, "inner_exception", None) or error
         if not (is_outage(error) or isinstance(cause, sa.exc.DBAPIError)):
@@ -50,12 +56,23 @@ def check(db: Database) -> None:
 
 
 def upgrade(db: Database) -> None:
-    if version(db) == known_versions()[-1]:
+    found, newest = version(db), known_versions()[-1]
+    if found == newest:
         return
-    from alembic import command
-
     with db.engine.execution_options(writes=True).begin() as connection:
-        command.upgrade(alembic_config(connection), "head")
+        if connection.dialect.name == "sqlite" and not sa.inspect(connection).get_table_names():
+            _create(connection, newest)
+        else:
+            from alembic import command
+
+            command.upgrade(alembic_config(connection), "head")
+
+
+def _create(connection: sa.Connection, newest: str) -> None:
+    """What the migrations would make, without loading them. A test holds the two alike."""
+    Base.metadata.create_all(connection, checkfirst=False)
+    _VERSIONS.create(connection)
+    connection.execute(_VERSIONS.insert().values(version_num=newest))
 
 
 def alembic_config(connection: sa.Connection) -> Any:

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from oslo_utils import specs_matcher, strutils
-
+from storagemig import truth
 from storagemig.scheduler.request import Candidate, Request
 
 _NOT_CAPABILITIES = ("availability_zones",)
@@ -72,13 +71,15 @@ def _same_domain(one: Candidate, other: Candidate) -> bool:
 
 def _satisfies(name: str, offered: Any, wanted: str) -> bool:
     if isinstance(offered, bool) or name in _FEATURES:
-        required = strutils.bool_from_string(wanted.strip().removeprefix("<is>"))
+        required = bool(truth.of_spec(wanted))
         # A type that hides a feature fits a pool that has it.
         return bool(offered) == required or (name in _FEATURES and not required)
     if offered is None:
         return False
     if str(offered).lower() == wanted.strip().lower():
         return True
+    from oslo_utils import specs_matcher  # its parser is slow to import, and seldom needed
+
     try:
         return bool(specs_matcher.match(str(offered), wanted))
     except (ValueError, TypeError, SyntaxError):

@@ -14,6 +14,28 @@ from tests.functional import databases
 from tests.functional.cloud import Cloud
 
 
+def contents(db):
+    """Every table's columns, keys, indexes and rows."""
+    tables = sa.MetaData()
+    with db.engine.connect() as connection:
+        tables.reflect(connection)
+        return {
+            name: (
+                {
+                    column.name: (str(column.type), column.nullable, bool(column.server_default))
+                    for column in table.columns
+                },
+                {(key.name, *key.columns.keys()) for key in table.constraints | table.indexes},
+                {
+                    (key.parent.name, key.target_fullname, key.ondelete)
+                    for key in table.foreign_keys
+                },
+                connection.execute(table.select()).all(),
+            )
+            for name, table in tables.tables.items()
+        }
+
+
 class SchemaTest(testtools.TestCase):
     def setUp(self):
         super().setUp()
@@ -40,6 +62,18 @@ class SchemaTest(testtools.TestCase):
         with self.db.engine.connect() as connection:
             context = MigrationContext.configure(connection, opts={"compare_type": True})
             self.assertEqual([], compare_metadata(context, Base.metadata))
+
+    def test_a_new_database_is_the_same_as_a_migrated_one(self):
+        url, drop = databases.create()
+        self.addCleanup(drop)
+        migrated = databases.connect(url)
+        self.addCleanup(migrated.close)
+        with migrated.engine.begin() as connection:
+            command.upgrade(schema.alembic_config(connection), "head")
+
+        schema.upgrade(self.db)
+
+        self.assertEqual(contents(migrated), contents(self.db))
 
     def test_a_newer_database_is_refused(self):
         with self.db.engine.begin() as connection:

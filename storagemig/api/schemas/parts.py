@@ -10,15 +10,13 @@ from typing import Any
 
 import fastjsonschema
 
+from storagemig import truth
 from storagemig.errors import Invalid
 
 Schema = dict[str, Any]
 
 MAX_NAME = 255
 MAX_GB = 2**31 - 1
-_TRUTH = dict.fromkeys(["true", "t", "yes", "y", "on", "1"], True) | dict.fromkeys(
-    ["false", "f", "no", "n", "off", "0"], False
-)
 
 BOOLEAN: Schema = {"type": "boolean"}
 NAME: Schema = {"type": "string", "maxLength": MAX_NAME}
@@ -132,7 +130,7 @@ def _plain(value: Any, schema: Schema) -> Any:
 def _from_text(text: str, schema: Schema) -> Any:
     types, word = schema.get("type", ()), text.strip().lower()
     if "boolean" in types:
-        return _TRUTH.get(word, text)
+        return text if (meant := truth.of_text(text)) is None else meant
     if "enum" in schema:
         return next((one for one in schema["enum"] if one and one.lower() == word), text)
     if "string" not in types and re.fullmatch(r"-?[0-9]{1,20}(\.[0-9]{1,20})?", word):
