@@ -1,6 +1,7 @@
 """Evacuations."""
 
 from storagemig.api.call import Call, Json
+from storagemig.api.views.migration import standstill
 from storagemig.db.models.evacuations import Evacuation, Move
 from storagemig.states.evacuation import MoveStatus
 
@@ -39,6 +40,6 @@ def _move(row: Move) -> Json:
         "status": row.status,
         "total_progress": row.total_progress,
         "error": running.progress.get("last_error") if running else row.error,
-        "waiting_for": running.waiting_for if running else None,
+        **standstill(running),
         "job_id": row.job_id,
     }

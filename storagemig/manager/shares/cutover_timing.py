@@ -16,6 +16,8 @@ class Hold:
     waiting_for: str
     seconds: float = math.inf
     is_long: bool = True
+    needs: str | None = None
+    """What the operator must give, if time alone does not end it. Clients read this word."""
 
 
 def back_off(job: Job, *, over_budget: bool) -> None:
@@ -42,9 +44,9 @@ def hold(job: Job, max_tries: int) -> Hold | None:
     last = job.result["back_off"] if tries else {}
     automatic = controls.get("auto_complete") or controls.get("cutover_window")
     if not (automatic or last.get("over_budget")) or tries >= max_tries:
-        return Hold("the operator to complete it")
+        return Hold("the operator to complete it", needs="complete")
     if job.result.get("unseen_writers") and not controls.get("writers_stopped"):
-        return Hold("the operator's word that writers have stopped")
+        return Hold("the operator's word that writers have stopped", needs="writers_stopped")
     if (pause := last.get("until", 0) - time.time()) > 0:
         return Hold("the next try at the cut-over", pause, is_long=False)
     window = controls.get("cutover_window")

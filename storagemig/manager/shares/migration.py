@@ -16,7 +16,7 @@ from storagemig.drivers.share_data import Controls, Cutover, Migration, Progress
 from storagemig.jobs.share_outcomes import Migrates
 from storagemig.jobs.work import Cancel, Step, Wait
 from storagemig.manager.shares import arrival, cutover_timing, destination, retired
-from storagemig.states.migration import PHASE1, TaskState
+from storagemig.states.migration import PHASE1, THE_COPY, TaskState
 
 _RULES_POLL = 0.05
 _IDLE_POLL_FACTOR = 10
@@ -132,6 +132,10 @@ class Migrate(Migrates):
         """Return only if an automatic cut-over is due."""
         controls, interval = self.job.controls, self.conf.migration.poll_interval
         unverified = controls.get("verify") and not self.job.progress.get("verification")
+        hold = cutover_timing.hold(self.job, self.conf.migration.cutover_attempts)
+        # With the controls that it follows from, because it is out of date once they change.
+        needs = hold.needs if hold and is_done else None
+        self.job.result["hold"] = {"needs": needs, "controls": controls}
         if is_done and state != TaskState.PHASE1_DONE:
             with self.write() as session:
                 self.advance(session, "copied")
@@ -141,8 +145,7 @@ class Migrate(Migrates):
         if controls.get("paused"):
             raise Wait("the operator to resume it", interval * _IDLE_POLL_FACTOR)
         if not is_done:
-            raise Wait("the copy", interval)
-        hold = cutover_timing.hold(self.job, self.conf.migration.cutover_attempts)
+            raise Wait(THE_COPY, interval)
         if (is_idle := bool(hold and hold.is_long)) != self.job.result.get("idle", False):
             self.job.result["idle"] = is_idle
             with self.write() as session:
@@ -165,7 +168,7 @@ class Migrate(Migrates):
             self.advance(session, "put back")
             if is_news:
                 messages.about_job(session, self.job, f"The cut-over was put back: {reason}")
-        raise Wait("the copy", 0)
+        raise Wait(THE_COPY, 0)
 
     def _retire_source(self, session: Session, moving: Migration, keep: bool = False) -> None:
         cutover = msgspec.convert(self.job.result["cutover"], Cutover)
