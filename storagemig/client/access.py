@@ -1,9 +1,8 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from storagemig.client.connection import segment
 from storagemig.client.settling import Settling
-from storagemig.client.shares import of_share
+from storagemig.client.shares import Shares, of_share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,16 +27,13 @@ class AccessRules(Settling[AccessRule]):
         self, share: str, access_to: str, *, access_type: str = "ip", access_level: str = "rw"
     ) -> AccessRule:
         rule = {"access_type": access_type, "access_to": access_to, "access_level": access_level}
-        return self._one(self._act_on_share(share, {"allow_access": rule}))
+        return self._one(self._connection.act(Shares.path, share, "allow_access", rule))
 
     def deny(self, share: str, rule_id: str) -> None:
-        self._act_on_share(share, {"deny_access": {"access_id": rule_id}})
+        self._connection.act(Shares.path, share, "deny_access", {"access_id": rule_id})
 
     def _subject_id(self, resource: AccessRule) -> str:
         return resource.share_id
-
-    def _act_on_share(self, share: str, body: object) -> object:
-        return self._connection.call("POST", f"/shares/{segment(share)}/action", body)
 
     def list(self, share: str) -> list[AccessRule]:
         query = of_share(self._connection, share)

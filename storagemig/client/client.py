@@ -11,6 +11,7 @@ from storagemig.client.jobs import Jobs, Messages, RetiredCopies
 from storagemig.client.migrations import Migrations
 from storagemig.client.networks import ShareNetworks
 from storagemig.client.object_pools import ObjectPools
+from storagemig.client.pool_migrations import PoolMigrations
 from storagemig.client.quotas import Quotas
 from storagemig.client.replicas import Replicas
 from storagemig.client.servers import ShareServers
@@ -40,9 +41,10 @@ class Client:
         self.snapshots = Snapshots(connection)
         self.replicas = Replicas(connection)
         self.servers = ShareServers(connection)
-        self.server_migrations = Migrations(connection, ShareServers.path)
-        self.share_migrations = Migrations(connection, Shares.path)
+        self.server_migrations = Migrations(connection, self.servers)
+        self.share_migrations = Migrations(connection, self.shares)
         self.object_pools = ObjectPools(connection)
+        self.pool_migrations = PoolMigrations(connection)
         self.evacuations = Evacuations(connection)
         self.volumes = Volumes(connection)
         self.nodes = Nodes(connection)

@@ -62,7 +62,7 @@ class Collection(Generic[T]):
         self._connection.call("DELETE", self._url(ref))
 
     def _act(self, ref: str, action: str, body: Mapping[str, object] | None = None) -> Any:
-        return self._connection.call("POST", self._url(ref, "action"), {action: body or {}})
+        return self._connection.act(self.path, ref, action, body)
 
     def _list(self, query: Query | None = None, limit: int | None = None) -> list[T]:
         """Fetch page after page, up to ``limit`` items."""

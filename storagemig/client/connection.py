@@ -51,7 +51,10 @@ class Connection:
 
     def call(self, method: str, path: str, body: object = None, query: Query | None = None) -> Any:
         """Send JSON and return the JSON answer, or None if it is empty."""
-        data = None if body is None else json.dumps(body).encode()
+        try:
+            data = None if body is None else json.dumps(body, ensure_ascii=False).encode()
+        except UnicodeEncodeError:
+            raise errors.ClientError("Names and other text must be UTF-8.") from None
         answer = self.send(method, path, data, query, content_type="application/json")
         try:
             return json.loads(answer) if answer else None
@@ -59,6 +62,10 @@ class Connection:
             raise errors.ClientError(
                 f"{self.url} does not answer with JSON; check that it is storagemig's URL."
             ) from None
+
+    def act(self, path: str, ref: str, action: str, body: Query | None = None) -> Any:
+        """Send an action to one resource of the collection at ``path``."""
+        return self.call("POST", f"{path}/{segment(ref)}/action", {action: body or {}})
 
     def send(
         self,

@@ -36,7 +36,9 @@ def discover(
     url = url.strip().rstrip("/")
     if not token and _belongs_to(directory, url):
         token = _read(directory / paths.TOKEN_FILE)
-    return Endpoint(url, token and token.strip(), ca_file or os.environ.get("STORAGEMIG_CA_FILE"))
+    # `$(cat FILE)` keeps a byte order mark and a carriage return.
+    token = token and token.removeprefix("\ufeff").strip()
+    return Endpoint(url, token, ca_file or os.environ.get("STORAGEMIG_CA_FILE"))
 
 
 def _belongs_to(directory: Path, url: str) -> bool:

@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Unpack
@@ -7,14 +6,8 @@ from storagemig.client.collection import Collection
 from storagemig.client.connection import given
 from storagemig.client.errors import OperationFailed
 from storagemig.client.jobs import Jobs
-from storagemig.client.migrations import (
-    AWAITS_COMPLETE,
-    AWAITS_WORD,
-    NEEDS_WORD,
-    Controls,
-    is_automatic,
-)
-from storagemig.client.waiting import poll
+from storagemig.client.migrations import UNSEEN_WRITERS, Controls
+from storagemig.client.waiting import OnPoll, poll
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +21,7 @@ class Move:
     status: str
     total_progress: int = 0
     waiting_for: str | None = None
+    needs: str | None = None
     error: str | None = None
     job_id: str | None = None
 
@@ -56,10 +50,8 @@ class Evacuation:
     @property
     def awaits_operator(self) -> bool:
         """Whether every move that is left has been copied, and will not cut over by itself."""
-        left = {move.waiting_for for move in self.moves if move.status in {"pending", "running"}}
-        if not is_automatic(self.controls):
-            return left == {AWAITS_COMPLETE}
-        return left == {AWAITS_WORD} and not self.controls.get("writers_stopped")
+        left = [move for move in self.moves if move.status in {"pending", "running"}]
+        return bool(left) and all(move.needs for move in left)
 
     @property
     def problems(self) -> list[str]:
@@ -101,10 +93,7 @@ class Evacuations(Collection[Evacuation]):
         self._act(evacuation_id, "cancel")
 
     def wait(
-        self,
-        evacuation_id: str,
-        timeout: float | None = None,
-        on_poll: Callable[[Evacuation], object] | None = None,
+        self, evacuation_id: str, timeout: float | None = None, on_poll: OnPoll[Evacuation] = None
     ) -> Evacuation:
         """Wait until the back end is empty or, without ``auto_complete``, until all is copied."""
         evacuation = poll(
@@ -114,14 +103,15 @@ class Evacuations(Collection[Evacuation]):
             timeout,
             on_poll,
         )
-        if evacuation.awaits_operator and is_automatic(evacuation.controls):
-            raise OperationFailed(NEEDS_WORD)
-        if evacuation.status != "completed" and not evacuation.awaits_operator:
-            ending = f"The evacuation of {evacuation.host} is {evacuation.status}."
-            if evacuation.status == "error":
-                ending = f"{len(evacuation.problems)} stayed on {evacuation.host}."
-            raise OperationFailed(" ".join([ending, *evacuation.problems[:3]]))
-        return evacuation
+        problems, is_copied = evacuation.problems, evacuation.awaits_operator
+        if is_copied and any(move.needs == "writers_stopped" for move in evacuation.moves):
+            raise OperationFailed(UNSEEN_WRITERS)
+        if evacuation.status == "completed" or (is_copied and not problems):
+            return evacuation
+        ending = f"The evacuation of {evacuation.host} is {evacuation.status}."
+        if evacuation.status == "error" or is_copied:
+            ending = f"{len(problems)} stayed on {evacuation.host}."
+        raise OperationFailed(" ".join([ending, *problems[:3]]))
 
     def wait_cancelled(self, evacuation_id: str, timeout: float | None = None) -> None:
         jobs = Jobs(self._connection)

@@ -1,13 +1,12 @@
 """The history of every operation, the messages that work leaves, and the copies that it retires."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 from storagemig.client.collection import Collection
 from storagemig.client.errors import OperationFailed
-from storagemig.client.waiting import poll
+from storagemig.client.waiting import OnPoll, poll
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,14 +53,14 @@ class Jobs(Collection[Job]):
         """Newest first."""
         return self._list({"kind": kind, "state": state, "resource_id": resource_id}, limit)
 
-    def latest(self, resource_id: str) -> Job | None:
-        return next(iter(self.list(resource_id=resource_id, limit=1)), None)
+    def latest(self, resource_id: str, kind: str | None = None) -> Job | None:
+        return next(iter(self.list(resource_id=resource_id, kind=kind, limit=1)), None)
 
     def wait(
         self,
         job_id: str,
         timeout: float | None = None,
-        on_poll: Callable[[Job], object] | None = None,
+        on_poll: OnPoll[Job] = None,
         *,
         outcome: str = "succeeded",
     ) -> Job:

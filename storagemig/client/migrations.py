@@ -1,18 +1,27 @@
 """Migrations. A share server and a share by itself take the same actions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypedDict, Unpack
 
 from storagemig.client.collection import decode
-from storagemig.client.connection import Connection, given, segment
+from storagemig.client.connection import Connection, given
 from storagemig.client.errors import BadRequest, OperationFailed
 from storagemig.client.jobs import Jobs
-from storagemig.client.waiting import poll
+from storagemig.client.servers import ShareServers
+from storagemig.client.shares import Shares
+from storagemig.client.waiting import OnPoll, poll
 
-AWAITS_COMPLETE = "the operator to complete it"
-AWAITS_WORD = "the operator's word that writers have stopped"
-NEEDS_WORD = "Writers may be out of sight; stop them, then complete with --writers-stopped."
+UNSEEN_WRITERS = "Writers may be out of sight; stop them, then complete with --writers-stopped."
+
+
+class Demands(TypedDict, total=False):
+    """Unless told otherwise, it stays writable, may disrupt clients, and keeps its snapshots."""
+
+    writable: bool
+    nondisruptive: bool
+    preserve_snapshots: bool
+    new_share_network: str | None
 
 
 class Controls(TypedDict, total=False):
@@ -24,6 +33,10 @@ class Controls(TypedDict, total=False):
     cutover_window: str | None
     outage_budget: float | None
     writers_stopped: bool
+
+
+class Order(Demands, Controls, total=False):
+    pass
 
 
 def is_automatic(controls: Mapping[str, Any]) -> bool:
@@ -63,58 +76,32 @@ class MigrationProgress:
     outage: float | None = None
     verification: Verification | None = None
     waiting_for: str | None = None
+    needs: str | None = None
+    """``complete`` or ``writers_stopped``, once it is copied and only the operator can go on."""
     last_error: str | None = None
     controls: dict[str, Any] = field(default_factory=dict)
     destination_share_server_id: str | None = None
     job_id: str
 
     @property
-    def phase1_done(self) -> bool:
-        return (self.task_state or "").endswith("phase1_done")
-
-    @property
     def completed(self) -> bool:
         return self.task_state in {"server_migration_completed", "migration_success"}
 
     @property
-    def automatic(self) -> bool:
-        return is_automatic(self.controls)
-
-
-Watcher = Callable[[MigrationProgress], object]
+    def cancelled(self) -> bool:
+        return self.task_state in {"server_migration_cancelled", "migration_cancelled"}
 
 
 class Migrations:
-    def __init__(self, connection: Connection, path: str) -> None:
+    def __init__(self, connection: Connection, subjects: Shares | ShareServers) -> None:
         self._connection = connection
-        self._path = path
+        self._subjects = subjects
 
-    def check(
-        self,
-        ref: str,
-        host: str,
-        *,
-        writable: bool = True,
-        nondisruptive: bool = False,
-        preserve_snapshots: bool = True,
-        new_share_network: str | None = None,
-    ) -> MigrationCheck:
-        request = _request(host, writable, nondisruptive, preserve_snapshots, new_share_network)
-        return decode(self._act(ref, "migration_check", request), MigrationCheck)
+    def check(self, ref: str, host: str, **demands: Unpack[Demands]) -> MigrationCheck:
+        return decode(self._act(ref, "migration_check", _request(host, demands)), MigrationCheck)
 
-    def start(
-        self,
-        ref: str,
-        host: str,
-        *,
-        writable: bool = True,
-        nondisruptive: bool = False,
-        preserve_snapshots: bool = True,
-        new_share_network: str | None = None,
-        **controls: Unpack[Controls],
-    ) -> None:
-        request = _request(host, writable, nondisruptive, preserve_snapshots, new_share_network)
-        self._act(ref, "migration_start", {**request, **controls})
+    def start(self, ref: str, host: str, **order: Unpack[Order]) -> None:
+        self._act(ref, "migration_start", _request(host, order))
 
     def progress(self, ref: str) -> MigrationProgress:
         return decode(self._act(ref, "migration_get_progress"), MigrationProgress)
@@ -138,57 +125,55 @@ class Migrations:
         self._act(ref, "reset_task_state", {"task_state": task_state})
 
     def wait(
-        self, ref: str, timeout: float | None = None, on_poll: Watcher | None = None
+        self, ref: str, timeout: float | None = None, on_poll: OnPoll[MigrationProgress] = None
     ) -> MigrationProgress:
         """Wait until phase 1 is done or, if the cut-over is automatic, until that is."""
         try:
             progress = poll(
                 lambda: self.progress(ref),
-                lambda progress: progress.completed or self._awaits_operator(progress),
+                lambda progress: progress.completed or progress.cancelled or progress.needs,
                 f"the migration of {ref}",
                 timeout,
                 on_poll,
             )
         except BadRequest as ended:
-            # A migration that has failed or was cancelled has no progress, and this says why.
+            # A migration that has failed has no progress, and this says why.
             raise OperationFailed(str(ended)) from None
-        if progress.automatic and not progress.completed:
-            raise OperationFailed(progress.last_error or NEEDS_WORD)
+        if progress.cancelled:
+            raise OperationFailed(f"The migration of {ref} was cancelled.")
+        if progress.needs == "writers_stopped":
+            raise OperationFailed(UNSEEN_WRITERS)
+        if progress.needs and is_automatic(progress.controls):
+            raise _not_cut_over(progress)
         return progress
 
     def wait_completed(
-        self, ref: str, timeout: float | None = None, on_poll: Watcher | None = None
+        self, ref: str, timeout: float | None = None, on_poll: OnPoll[MigrationProgress] = None
     ) -> MigrationProgress:
         """Wait for the cut-over that ``complete`` began, and raise if it is put back."""
         progress = self.wait(ref, timeout, on_poll)
-        if progress.phase1_done:
-            raise OperationFailed(progress.last_error or "No cut-over is under way.")
+        if not progress.completed:
+            raise _not_cut_over(progress)
         return progress
 
-    def _awaits_operator(self, progress: MigrationProgress) -> bool:
-        if not progress.phase1_done:
-            return False
-        if not (progress.automatic or progress.last_error):
-            return True
-        # Whether a cut-over will be tried by itself is known only once the job has gone to rest.
-        job = Jobs(self._connection).get(progress.job_id)
-        waiting_for = job.waiting_for if job.state == "waiting" else None
-        if waiting_for == AWAITS_COMPLETE:
-            return bool(progress.last_error)
-        return waiting_for == AWAITS_WORD and not progress.controls.get("writers_stopped")
+    def wait_cancelled(self, ref: str, timeout: float | None = None) -> None:
+        jobs = Jobs(self._connection)
+        if not (job := jobs.latest(self._subjects.get(ref).id, "migrate")):
+            raise OperationFailed(f"{ref} has had no migration.")
+        jobs.wait(job.id, timeout, outcome="cancelled")
 
     def _act(self, ref: str, action: str, body: Mapping[str, object] | None = None) -> Any:
-        path = f"{self._path}/{segment(ref)}/action"
-        return self._connection.call("POST", path, {action: body or {}})
+        return self._connection.act(self._subjects.path, ref, action, body)
 
 
-def _request(
-    host: str, writable: bool, nondisruptive: bool, preserve_snapshots: bool, network: str | None
-) -> dict[str, object]:
-    return {
-        "host": host,
-        "writable": writable,
-        "nondisruptive": nondisruptive,
-        "preserve_snapshots": preserve_snapshots,
-        "new_share_network_id": network,
-    }
+def _not_cut_over(progress: MigrationProgress) -> OperationFailed:
+    return OperationFailed(progress.last_error or "No cut-over is under way.")
+
+
+def _request(host: str, order: Mapping[str, object]) -> dict[str, object]:
+    # The service ignores what it does not know here, as Manila does.
+    if unknown := order.keys() - Order.__annotations__.keys():
+        raise TypeError(f"A migration takes no {min(unknown)!r}.")
+    request = {"writable": True, "nondisruptive": False, "preserve_snapshots": True, **order}
+    network = request.pop("new_share_network", None)
+    return {**request, "host": host, "new_share_network_id": network}

@@ -1,14 +1,12 @@
-"""Object pools, their objects, and their migration."""
+"""Object pools and their objects."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any, Self
 
-from storagemig.client.collection import Collection, decode, unwrap
 from storagemig.client.connection import given
-from storagemig.client.errors import NotFound, OperationFailed
-from storagemig.client.waiting import poll
+from storagemig.client.settling import Settling
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,56 +59,9 @@ class StoredObject:
     pg: int
 
 
-@dataclass(frozen=True, kw_only=True)
-class PoolCompatibility:
-    compatible: bool
-    nondisruptive: bool
-    reasons: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True, kw_only=True)
-class PlacementGroup:
-    id: int
-    state: str
-    watermark: int | None = None
-    fraction: float = 0.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class PoolProgress:
-    task_state: str
-    total_progress: int
-    source_id: str
-    target_id: str
-    job_id: str
-    nondisruptive: bool
-    paused: bool = False
-    objects_per_second: float | None = None
-    objects_done: int = 0
-    objects_total: int = 0
-    bytes_done: int = 0
-    bytes_total: int = 0
-    pgs_done: int = 0
-    pgs_total: int = 0
-    bounced_operations: int = 0
-    outage: float | None = None
-    waiting_for: str | None = None
-    problem: str | None = None
-    pgs: list[PlacementGroup] = field(default_factory=list)
-
-    @property
-    def state(self) -> str:
-        """``task_state`` without its prefix: ``migrating``, ``phase1_done``, ``halted``, ..."""
-        return self.task_state.removeprefix("pool_migration_").removeprefix("pool_")
-
-
-OnPoll = Callable[[PoolProgress], object] | None
-_AT_REST = {"phase1_done", "halted", "completed", "cancelled", "error"}
-
-
-class ObjectPools(Collection[ObjectPool]):
+class ObjectPools(Settling[ObjectPool]):
     model, path, singular, plural = ObjectPool, "/object-pools", "object_pool", "object_pools"
+    steady = frozenset({"available", "migrating", "migration_target", "migrated"})
 
     def create(
         self,
@@ -119,13 +70,10 @@ class ObjectPools(Collection[ObjectPool]):
         *,
         pg_num: int | None = None,
         host: str | None = None,
-        wait: bool = False,
-        timeout: float | None = None,
     ) -> ObjectPool:
-        pool = self._create(given(name=name, layout=_spelled(layout), pg_num=pg_num, host=host))
-        return self._settle(pool, "creating", timeout) if wait else pool
+        return self._create(given(name=name, layout=spelled(layout), pg_num=pg_num, host=host))
 
-    def manage(self, host: str, native_name: str, *, name: str | None = None) -> ObjectPool:
+    def manage(self, native_name: str, host: str, *, name: str | None = None) -> ObjectPool:
         """Take on a pool that already exists in Ceph."""
         body = {self.singular: given(host=host, native_name=native_name, name=name)}
         return self._one(self._connection.call("POST", f"{self.path}/manage", body))
@@ -133,19 +81,13 @@ class ObjectPools(Collection[ObjectPool]):
     def unmanage(self, ref: str) -> None:
         self._act(ref, "unmanage")
 
-    def delete(self, ref: str, *, wait: bool = False, timeout: float | None = None) -> None:
-        pool = self.get(ref)
-        self._delete(pool.id)
-        if wait:
-            try:
-                self._settle(pool, "deleting", timeout)
-            except NotFound:
-                return
+    def delete(self, ref: str) -> None:
+        self._delete(ref)
 
     def set_pg_num(self, ref: str, pg_num: int) -> None:
         self._act(ref, "set_pg_num", {"pg_num": pg_num})
 
-    def snapshot(self, ref: str, name: str) -> None:
+    def create_snapshot(self, ref: str, name: str) -> None:
         self._act(ref, "snapshot", {"name": name})
 
     def delete_snapshot(self, ref: str, name: str) -> None:
@@ -173,86 +115,10 @@ class ObjectPools(Collection[ObjectPool]):
             yield from page
             marker = page[-1].name
 
-    def late_writes(self, ref: str) -> list[str]:
-        """Some of the objects that changed in a migrated pool's retired data."""
-        return decode(unwrap(self._act(ref, "check_retired"), "late_writes"), list[str])
-
-    def delete_retired(self, ref: str, *, force: bool = False) -> None:
-        self._act(ref, "delete_retired", {"force": force})
-
-    # Migration. Once it has started, either pool names it.
-
-    def migration_check(
-        self, ref: str, layout: Layout | None = None, *, name: str | None = None
-    ) -> PoolCompatibility:
-        answer = self._act(ref, "migration_check", given(layout=_spelled(layout), name=name))
-        return decode(answer, PoolCompatibility)
-
-    def migration_start(
-        self,
-        ref: str,
-        name: str,
-        layout: Layout | None = None,
-        *,
-        pg_num: int | None = None,
-        objects_per_second: float | None = None,
-    ) -> ObjectPool:
-        """Create the target, and return it."""
-        fields = given(
-            layout=_spelled(layout), pg_num=pg_num, objects_per_second=objects_per_second
-        )
-        return self._create({"name": name, "migrate_from": ref, **fields})
-
-    def migration_progress(self, ref: str) -> PoolProgress:
-        return decode(self._act(ref, "migration_get_progress"), PoolProgress)
-
-    def migration_pause(self, ref: str) -> PoolProgress:
-        return decode(self._act(ref, "migration_pause"), PoolProgress)
-
-    def migration_resume(self, ref: str) -> PoolProgress:
-        return decode(self._act(ref, "migration_resume"), PoolProgress)
-
-    def migration_throttle(self, ref: str, objects_per_second: float | None) -> PoolProgress:
-        body = {"objects_per_second": objects_per_second}
-        return decode(self._act(ref, "migration_throttle", body), PoolProgress)
-
-    def migration_complete(self, ref: str) -> PoolProgress:
-        return decode(self._act(ref, "migration_complete"), PoolProgress)
-
-    def migration_cancel(self, ref: str) -> PoolProgress:
-        return decode(self._act(ref, "migration_cancel"), PoolProgress)
-
-    def migration_wait(
-        self, ref: str, *outcomes: str, timeout: float | None = None, on_poll: OnPoll = None
-    ) -> PoolProgress:
-        """Wait until it ends or needs the operator, and raise unless in one of ``outcomes``."""
-        source_id = self.migration_progress(ref).source_id
-        progress = poll(
-            lambda: self.migration_progress(source_id),
-            lambda progress: progress.state in _AT_REST,
-            f"the migration of pool {ref}",
-            timeout,
-            on_poll,
-        )
-        if progress.state not in (outcomes or ("phase1_done", "completed")):
-            raise OperationFailed(progress.problem or f"The migration is {progress.state}.")
-        return progress
-
-    def _settle(self, pool: ObjectPool, busy: str, timeout: float | None) -> ObjectPool:
-        found = poll(
-            lambda: self.get(pool.id),
-            lambda found: found.status != busy,
-            f"pool {pool.name}",
-            timeout,
-        )
-        if found.status.startswith("error") or busy == "deleting":
-            raise OperationFailed(found.problem or f"Pool {pool.name} is {found.status}.")
-        return found
-
     # Last, because its name hides the built-in from the annotations that follow it.
     def list(self, *, all_projects: bool = False, limit: int | None = None) -> list[ObjectPool]:
         return self._list({"all_tenants": all_projects or None}, limit)
 
 
-def _spelled(layout: Layout | None) -> dict[str, Any] | None:
+def spelled(layout: Layout | None) -> dict[str, Any] | None:
     return given(**asdict(layout)) if layout else None

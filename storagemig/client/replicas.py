@@ -4,7 +4,7 @@ from datetime import datetime
 from storagemig.client.connection import given
 from storagemig.client.instances import ExportLocation
 from storagemig.client.jobs import Job, Jobs
-from storagemig.client.settling import Settling, failed
+from storagemig.client.settling import Repairable, failed
 from storagemig.client.shares import of_share
 from storagemig.client.waiting import poll
 
@@ -24,7 +24,7 @@ class Replica:
     created_at: datetime | None = None
 
 
-class Replicas(Settling[Replica]):
+class Replicas(Repairable[Replica]):
     model, path, list_suffix = Replica, "/share-replicas", "/detail"
     singular, plural = "share_replica", "share_replicas"
 
@@ -37,20 +37,11 @@ class Replicas(Settling[Replica]):
             )
         )
 
-    def delete(self, replica_id: str, *, force: bool = False) -> None:
-        if force:
-            self._act(replica_id, "force_delete")
-        else:
-            self._delete(replica_id)
-
     def promote(self, replica_id: str, *, quiesce_wait_time: int | None = None) -> None:
         self._act(replica_id, "promote", given(quiesce_wait_time=quiesce_wait_time))
 
     def resync(self, replica_id: str) -> None:
         self._act(replica_id, "resync")
-
-    def reset_status(self, replica_id: str, status: str) -> None:
-        self._act(replica_id, "reset_status", {"status": status})
 
     def reset_replica_state(self, replica_id: str, replica_state: str) -> None:
         self._act(replica_id, "reset_replica_state", {"replica_state": replica_state})

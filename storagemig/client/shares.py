@@ -6,7 +6,7 @@ from storagemig.client.connection import Connection, Query, given
 from storagemig.client.errors import ClientError
 from storagemig.client.instances import ExportLocation
 from storagemig.client.networks import ShareNetworks
-from storagemig.client.settling import Settling
+from storagemig.client.settling import Repairable
 from storagemig.client.share_types import ShareTypes
 
 
@@ -36,7 +36,7 @@ class Share:
     created_at: datetime | None = None
 
 
-class Shares(Settling[Share]):
+class Shares(Repairable[Share]):
     model, path, singular, plural, list_suffix = Share, "/shares", "share", "shares", "/detail"
 
     def create(
@@ -100,12 +100,6 @@ class Shares(Settling[Share]):
     def update(self, ref: str, *, name: str | None = None, description: str | None = None) -> Share:
         return self._update(ref, given(display_name=name, display_description=description))
 
-    def delete(self, ref: str, *, force: bool = False) -> None:
-        if force:
-            self._act(ref, "force_delete")
-        else:
-            self._delete(ref)
-
     def extend(self, ref: str, new_size: int) -> None:
         self._act(ref, "extend", {"new_size": new_size})
 
@@ -114,9 +108,6 @@ class Shares(Settling[Share]):
 
     def revert(self, ref: str, snapshot: str) -> None:
         self._act(ref, "revert", {"snapshot_id": snapshot})
-
-    def reset_status(self, ref: str, status: str) -> None:
-        self._act(ref, "reset_status", {"status": status})
 
     def set_metadata(self, ref: str, metadata: Mapping[str, str]) -> None:
         self._connection.call("POST", self._url(ref, "metadata"), {"metadata": metadata})

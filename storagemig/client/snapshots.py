@@ -2,7 +2,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from storagemig.client.connection import given
-from storagemig.client.settling import Settling
+from storagemig.client.settling import Repairable
 from storagemig.client.shares import of_share
 
 
@@ -18,7 +18,7 @@ class Snapshot:
     created_at: datetime | None = None
 
 
-class Snapshots(Settling[Snapshot]):
+class Snapshots(Repairable[Snapshot]):
     model, path, list_suffix = Snapshot, "/snapshots", "/detail"
     singular, plural = "snapshot", "snapshots"
 
@@ -31,15 +31,6 @@ class Snapshots(Settling[Snapshot]):
         self, ref: str, *, name: str | None = None, description: str | None = None
     ) -> Snapshot:
         return self._update(ref, given(display_name=name, display_description=description))
-
-    def delete(self, ref: str, *, force: bool = False) -> None:
-        if force:
-            self._act(ref, "force_delete")
-        else:
-            self._delete(ref)
-
-    def reset_status(self, ref: str, status: str) -> None:
-        self._act(ref, "reset_status", {"status": status})
 
     def list(
         self, share: str | None = None, *, all_projects: bool = False, limit: int | None = None

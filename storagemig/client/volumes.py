@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from storagemig.client.collection import Collection
-from storagemig.client.errors import NotFound, OperationFailed, WaitTimeout
-from storagemig.client.waiting import poll
+from storagemig.client.connection import given
+from storagemig.client.errors import ClientError, OperationFailed
+from storagemig.client.settling import Settling, failed
+from storagemig.client.waiting import OnPoll, poll
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +57,10 @@ class Volume:
     project_id: str | None = None
     created_at: datetime | None = None
 
+    @property
+    def status(self) -> str:
+        return self.state
+
     def engine_on(self, node_id: str) -> Engine | None:
         return next((engine for engine in self.engines if engine.node_id == node_id), None)
 
@@ -63,87 +69,76 @@ class Volume:
         return engine.endpoint if engine else None
 
 
-OnPoll = Callable[[Volume], object] | None
-
-
-class Volumes(Collection[Volume]):
+class Volumes(Settling[Volume]):
     model, path, singular, plural = Volume, "/volumes", "volume", "volumes"
+    steady = frozenset({"detached", "attached"})
 
     def create(
         self,
+        name: str | None,
         size: int,
         *,
-        name: str | None = None,
         description: str | None = None,
         access_mode: str | None = None,
         volume_mode: str | None = None,
         migratable: bool | None = None,
         number_of_replicas: int | None = None,
         stale_replica_timeout: int | None = None,
-        wait: bool = False,
-        timeout: float | None = None,
     ) -> Volume:
-        fields = {
-            "size": size,
-            "name": name,
-            "description": description,
-            "access_mode": access_mode,
-            "volume_mode": volume_mode,
-            "migratable": migratable,
-            "number_of_replicas": number_of_replicas,
-            "stale_replica_timeout": stale_replica_timeout,
-        }
-        volume = self._create({key: value for key, value in fields.items() if value is not None})
-        if not wait:
-            return volume
-        return self._wait(volume, lambda found: found.state != "creating", timeout)
+        """``size`` is in GiB."""
+        return self._create(
+            given(
+                name=name,
+                size=size,
+                description=description,
+                access_mode=access_mode,
+                volume_mode=volume_mode,
+                migratable=migratable,
+                number_of_replicas=number_of_replicas,
+                stale_replica_timeout=stale_replica_timeout,
+            )
+        )
 
     def list(self, *, all_projects: bool = False, limit: int | None = None) -> list[Volume]:
         return self._list({"all_tenants": all_projects or None}, limit)
 
-    def delete(self, ref: str, *, wait: bool = False, timeout: float | None = None) -> None:
-        volume = self.get(ref)
-        self._delete(volume.id)
-        if wait:
-            try:
-                self._wait(volume, lambda found: False, timeout)
-            except NotFound:
-                return
+    def delete(self, ref: str) -> None:
+        self._delete(ref)
 
     def attach(
         self,
         ref: str,
-        host_id: str,
+        node_id: str,
         *,
         maintenance: bool = False,
         wait: bool = False,
         timeout: float | None = None,
-        on_poll: OnPoll = None,
+        on_poll: OnPoll[Volume] = None,
     ) -> Volume:
         """A second node starts a migration. ``wait`` returns only once that node's engine runs."""
 
         def runs(found: Volume) -> bool:
-            if host_id not in found.requested_nodes:
-                raise OperationFailed(found.problem or f"{ref} was detached from {host_id} again.")
-            engine = found.engine_on(host_id)
+            if node_id not in found.requested_nodes:
+                raise OperationFailed(found.problem or f"{ref} was detached from {node_id} again.")
+            engine = found.engine_on(node_id)
             return engine is not None and engine.state == "running"
 
-        body = {"host_id": host_id, "maintenance": maintenance}
+        body = {"host_id": node_id, "maintenance": maintenance}
         volume = self._one(self._act(ref, "attach", body))
         if not wait:
             return volume
-        if host_id not in volume.requested_nodes:
+        if node_id not in volume.requested_nodes:
             raise OperationFailed(f"Volume {ref} is shared, so it attaches only for maintenance.")
         return self._wait(volume, runs, timeout, on_poll)
 
     def detach(
         self,
         ref: str,
-        host_id: str = "",
+        node_id: str | None = None,
         *,
         wait: bool = False,
         timeout: float | None = None,
-        on_poll: OnPoll = None,
+        on_poll: OnPoll[Volume] = None,
     ) -> Volume:
         """From one node, or from all. In a migration, the old node confirms and the new rolls back.
 
@@ -153,7 +148,9 @@ class Volumes(Collection[Volume]):
         def gone(found: Volume) -> bool:
             return all(engine.node_id in found.requested_nodes for engine in found.engines)
 
-        volume = self._one(self._act(ref, "detach", {"host_id": host_id}))
+        if node_id == "":  # The service would take it for all nodes.
+            raise ClientError("A node's name cannot be empty.")
+        volume = self._one(self._act(ref, "detach", given(host_id=node_id)))
         return self._wait(volume, gone, timeout, on_poll) if wait else volume
 
     def _wait(
@@ -161,22 +158,17 @@ class Volumes(Collection[Volume]):
         volume: Volume,
         done: Callable[[Volume], bool],
         timeout: float | None,
-        on_poll: OnPoll = None,
+        on_poll: OnPoll[Volume] = None,
     ) -> Volume:
-        try:
-            found = poll(
-                lambda: self.get(volume.id),
-                lambda found: found.state == "error" or done(found),
-                f"volume {volume.name or volume.id}",
-                timeout,
-                on_poll,
-            )
-        except WaitTimeout as error:
-            if reason := self.get(volume.id).waiting_for:
-                raise WaitTimeout(f"{error} It waits for {reason}.") from None
-            raise
-        if found.state == "error":
-            raise OperationFailed(found.problem or f"Volume {volume.id} is in error.")
+        found = poll(
+            lambda: self.get(volume.id),
+            lambda found: failed(found) or done(found),
+            self._describe(volume.name or volume.id),
+            timeout,
+            on_poll,
+        )
+        if failed(found):
+            raise self._failure(found)
         return found
 
 

@@ -1,6 +1,7 @@
 """``storagemig``: imports only what the chosen command needs."""
 
 import importlib
+import io
 import os
 import sys
 
@@ -16,16 +17,36 @@ LOCAL_COMMANDS = {
 
 def main(argv: list[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
+    _prepare_streams()
     try:
         status = _dispatch(argv)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
-        # Python flushes again as it exits, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
         return 141
+    except OSError as error:
+        print(f"storagemig: {error}", file=sys.stderr)
+        _drop_output()
+        return 1
     return status
+
+
+def _prepare_streams() -> None:
+    """Printing must not fail for a stream that was closed, or a name that the locale lacks."""
+    sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115
+    sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def _drop_output() -> None:
+    """Python flushes again as it exits, and would complain."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _dispatch(argv: list[str]) -> int:
@@ -44,7 +65,7 @@ def _dispatch(argv: list[str]) -> int:
             return _dispatch(["serve", "--state-dir", directory, *rest])
     from storagemig.client.cli.app import Shell
 
-    return Shell().run(argv)
+    return Shell(LOCAL_COMMANDS).run(argv)
 
 
 def overview() -> str:

@@ -66,13 +66,11 @@ def _perform(directory: Path, source: Path | None) -> None:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, lambda number, frame: sys.exit(128 + number))
     started = time.monotonic()
-    scratch = directory / "scratch"
-    scratch.mkdir()
     console = Console(highlight=False, markup=False, emoji=False)
     with service.running(directory) as client:
         console.print(f"storagemig serves {client.connection.url} from {directory}", style="dim")
         skip = set() if source else trees.NOT_STANDARD_LIBRARY
-        stage = Stage(client, scratch, source or Path(sysconfig.get_path("stdlib")), skip, console)
+        stage = Stage(client, source or Path(sysconfig.get_path("stdlib")), skip, console)
         for act in ACTS:
             act(stage)
     stage.title(f"Every check passed, in {text.duration(time.monotonic() - started)}.")

@@ -3,7 +3,8 @@
 import random
 
 from storagemig.client.cli import pg_board
-from storagemig.client.object_pools import Layout, PoolProgress
+from storagemig.client.object_pools import Layout
+from storagemig.client.pool_migrations import PoolProgress
 from storagemig.demo.stage import PATIENCE, Stage
 
 SOURCE, TARGET = "photos", "photos-ec"
@@ -14,9 +15,10 @@ WRITES_A_POLL = 3
 
 def act(stage: Stage) -> None:
     stage.title("Change an object pool's layout while it is in use (simulated RADOS)")
-    pools, dice = stage.client.object_pools, random.Random(0)
+    pools, migrations = stage.client.object_pools, stage.client.pool_migrations
+    dice = random.Random(0)
     stage.command(f"object-pool-create {SOURCE} --layout replicated:3 --pg-num 8 --wait")
-    pools.create(SOURCE, Layout.replicated(3), pg_num=8, wait=True, timeout=PATIENCE)
+    pools.wait(pools.create(SOURCE, Layout.replicated(3), pg_num=8).id, PATIENCE)
     written: dict[str, bytes] = {}
 
     def write(name: str) -> None:
@@ -38,12 +40,12 @@ def act(stage: Stage) -> None:
             writes += 1
 
     stage.command(
-        f"pool-migration-start {SOURCE} {TARGET} --layout erasure:4+2 "
+        f"object-pool-migration-start {SOURCE} {TARGET} --layout erasure:4+2 "
         f"--objects-per-second {RATE} --wait"
     )
-    pools.migration_start(SOURCE, TARGET, Layout.erasure(4, 2), objects_per_second=RATE)
+    migrations.start(SOURCE, TARGET, Layout.erasure(4, 2), objects_per_second=RATE)
     with pg_board.board(stage.console) as draw:
-        progress = pools.migration_wait(SOURCE, "completed", timeout=PATIENCE, on_poll=use)
+        progress = migrations.wait_completed(SOURCE, PATIENCE, use)
     stage.check(not stale, f"{writes} reads and {writes} writes during the move were all served")
     stage.check(
         all(pools.get_object(SOURCE, name) == data for name, data in written.items()),

@@ -1,4 +1,4 @@
-"""What an act is given: a running service, a scratch directory, and a voice."""
+"""What an act is given: a running service, a tree to copy, and a voice."""
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -23,8 +23,6 @@ class CheckFailed(Exception):
 class Stage:
     client: Client
     """An administrator's, on a service with the built-in back ends."""
-    scratch: Path
-    """Removed when the demo ends."""
     source: Path
     """The tree that the first act copies. Never written to."""
     skip: set[str]

@@ -14,8 +14,8 @@ BLOCKS = 96
 def act(stage: Stage) -> None:
     stage.title("Live-migrate a block volume")
     volumes = stage.client.volumes
-    stage.command(f"volume-create 1 --name {NAME} --migratable --wait")
-    volume = volumes.create(1, name=NAME, migratable=True, wait=True, timeout=PATIENCE)
+    stage.command(f"volume-create {NAME} 1 --migratable --wait")
+    volume = volumes.wait(volumes.create(NAME, 1, migratable=True).id, PATIENCE)
     try:
         _migrate(stage, real=not volume.simulated and bool(shutil.which("qemu-io")))
     finally:

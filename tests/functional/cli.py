@@ -20,8 +20,12 @@ class Outcome:
     err: str
 
 
+class Stream(io.StringIO):
+    """A test can make it pass for a terminal."""
+
+
 def run(*argv):
-    out, err = io.StringIO(), io.StringIO()
+    out, err = Stream(), Stream()
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         try:
             status = main(list(argv))

@@ -28,8 +28,9 @@ class ServerMigrationTest(CliTest):
         self.assertTrue(self.json("share-server-migration-check web local@beta")["compatible"])
         started = self.json(f"{START} --writable True --nondisruptive false --wait")
         self.assertEqual("server_migrating_phase1_done", started["task_state"])
-        self.assertEqual("local@alpha", self.host())
+        self.assertEqual(("local@alpha", "complete"), (self.host(), started["needs"]))
         done = self.json(COMPLETE)
+        self.assertIsNone(done["needs"])
         self.assertEqual("server_migration_completed", done["task_state"])
         self.assertIsNotNone(done["outage"])
         self.assertEqual("local@beta", self.host())
@@ -54,14 +55,21 @@ class ServerMigrationTest(CliTest):
             {"bandwidth_limit": None, "outage_budget": 0.5, "verify": True}, changed["controls"]
         )
         for verb, paused in ("pause", True), ("resume", False):
-            self.text(f"share-server-migration-{verb} web")
-            progress = self.json("share-server-migration-get-progress web")
+            progress = self.json(f"share-server-migration-{verb} web")
             self.assertEqual(paused, progress["controls"]["paused"])
-        self.refused("share-server-migration-set-controls web", "Give a control")
+        self.refused("share-server-migration-set-controls web", "give a control", status=2)
         self.text("share-server-migration-cancel web --wait")
         self.assertEqual("server_migration_cancelled", self.shown(self.web)["task_state"])
         self.text("share-server-reset-task-state web")
         self.assertIsNone(self.json("share-server-show web")["task_state"])
+
+    def test_a_need_is_forgotten_as_soon_as_the_controls_change(self):
+        self.text(f"{START} --wait")
+        with self.faults.stall("share_server_migration_continue"):
+            changed = self.json("share-server-migration-set-controls web --auto-complete")
+        self.assertIsNone(changed["needs"])
+        self.text("share-server-migration-get-progress web --wait")
+        self.assertEqual("local@beta", self.host())
 
     def test_a_failed_copy_exits_with_the_reason(self):
         self.faults.fail("share_server_migration_continue")
@@ -84,6 +92,7 @@ class ServerMigrationTest(CliTest):
         self.text("share-migration-start web local@beta --wait")
         self.text("share-migration-cancel web --wait")
         self.assertEqual("local@alpha", self.host())
+        self.refused("share-migration-get-progress web --wait", "was cancelled")
         self.text("share-migration-start web local@beta --wait")
         done = self.json("share-migration-complete web --wait")
         self.assertEqual(("migration_success", "local@beta"), (done["task_state"], self.host()))
@@ -119,6 +128,7 @@ class ServerMigrationTest(CliTest):
 
 class EvacuationTest(CliTest):
     only = ("alpha", "beta")
+    config = {"migration": {"cutover_attempts": 1}}
 
     def setUp(self):
         super().setUp()
@@ -143,8 +153,7 @@ class EvacuationTest(CliTest):
         self.text("evacuate local@alpha --no-auto-complete --wait")
         self.assertEqual(["local@alpha"] * 2, self.hosts())
         self.text("evacuation-set-controls local@alpha --bandwidth-limit 1K")
-        self.text("evacuation-pause local@alpha")
-        shown = self.json("evacuation-show local@alpha")
+        shown = self.json("evacuation-pause local@alpha")
         self.assertEqual(("paused", 1024), (shown["status"], shown["controls"]["bandwidth_limit"]))
         self.text("evacuation-resume local@alpha")
         self.text("evacuation-complete local@alpha --wait")
@@ -160,6 +169,16 @@ class EvacuationTest(CliTest):
         self.cloud.faults("alpha").fail("share_server_migration_start")
         self.refused("evacuate local@alpha --wait", "fail share_server_migration_start")
         self.assertEqual(["local@alpha", "local@beta"], self.hosts())
+
+    def test_a_failed_copy_is_named_while_the_others_await_the_operator(self):
+        self.cloud.faults("alpha").fail("share_server_migration_start")
+        self.refused("evacuate local@alpha --no-auto-complete --wait", "1 stayed")
+
+    def test_wait_does_not_hang_on_a_cut_over_that_has_used_up_its_tries(self):
+        self.cloud.faults("alpha").fail(CUT_OVER, Deferred("Process 7 (vim) holds the share."))
+        self.refused("evacuate local@alpha --wait", "Process 7 (vim)")
+        self.text("evacuation-complete local@alpha --wait")
+        self.assertEqual(["local@beta"] * 2, self.hosts())
 
 
 class OwnDirectoryTest(CliTest):

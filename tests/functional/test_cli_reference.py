@@ -38,6 +38,12 @@ class HelpTest(testtools.TestCase):
         printed = subprocess.check_output([sys.executable, "-c", script], text=True)
         self.assertEqual("['storagemig']", printed.splitlines()[-1])
 
+    def test_output_that_goes_nowhere_brings_no_traceback(self):
+        for redirection, status, lines in (">&-", 0, 0), (">/dev/full", 1, 1):
+            line = f'"$0" -m storagemig.cmd.main --help {redirection}'
+            done = subprocess.run(["sh", "-c", line, sys.executable], capture_output=True)
+            self.assertEqual((status, lines), (done.returncode, done.stderr.count(b"\n")))
+
     def test_a_command_explains_itself(self):
         for argv in ["evacuate", "--help"], ["help", "evacuate"]:
             outcome = cli.run(*argv)

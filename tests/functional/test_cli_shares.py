@@ -1,3 +1,5 @@
+import fixtures
+
 from tests.functional.cli import CliTest
 
 REPLICATED = "share-type-create mirrored replication_type=readable --no-share-servers"
@@ -128,7 +130,7 @@ class AdministrationTest(CliTest):
         )
         pools = self.column("pool-list --share-type mirrored", "name")
         self.assertEqual(["local@delta#pool", "local@gamma#pool"], sorted(pools))
-        self.text("share-type-delete mirrored")
+        self.assertEqual("", self.text("share-type-delete mirrored -f json"))
         self.assertEqual(["default"], self.column("share-type-list", "name"))
 
     def test_networks_and_their_servers(self):
@@ -206,6 +208,11 @@ class OutputTest(CliTest):
         self.share(name="eleven", size=11)
         table = self.text("share-list -c name -c size -c share_proto --sort-column size")
         self.assertRegex(table, r"(?s)nine.*NFS.*ten.*eleven")
+        table = self.text("share-list --sort-column created_at")
+        self.assertRegex(table, r"(?s)ten.*nine.*eleven")
+        self.assertNotIn("created_at", table)
+        for line in "share-list --sort-column", "share-list -c id -c", "share-show ten -c id -c":
+            self.refused(f"{line} sise", "no field 'sise'", status=2)
 
     def test_a_share_may_have_the_name_of_a_route(self):
         self.refused("share-show detail", "0 shares")
@@ -217,6 +224,9 @@ class OutputTest(CliTest):
         for line in "share-list", f"share-show '{name}'":
             self.assertIn("a\\x1b[2J/../é[bold]", self.text(line))
         self.assertEqual([name], self.column("share-list", "name"))
+        self.assertEqual(f"{name}\n", self.text("share-list -f value -c name"))
+        self.useFixture(fixtures.MonkeyPatch("tests.functional.cli.Stream.isatty", lambda _: True))
+        self.assertNotIn("\x1b", self.text("share-list -f value -c name"))
         self.refused("share-show 'b\x1b[2J'", "b\\x1b[2J")
 
     def test_mistakes_get_one_line(self):
@@ -227,6 +237,9 @@ class OutputTest(CliTest):
         self.refused("share-create web 1.5", "whole GiB", status=2)
         self.refused("share-show web -f shell", "invalid choice", status=2)
         self.refused("share-list --stat error", "--stat", status=2)
+        self.refused("share-create web 1 --timeout 5", "needs --wait", status=2)
+        self.refused("serve", "before its options", status=2)
+        self.refused("share-network-create \udcff", "must be UTF-8")
         self.refused("share-show ''", "empty")
         self.refused("share-show nothing", "nothing")
         self.refused("service-list", "Policy", token="ann:lab")

@@ -47,6 +47,10 @@ class ClientTest(ShareTest):
         cancel = functools.cache(lambda: migrations.cancel(server))
         self.assertRaises(errors.OperationFailed, migrations.wait, server, 60, lambda _: cancel())
 
+    def test_a_misspelt_demand_is_not_ignored(self):
+        start = self.client.share_migrations.start
+        self.assertRaises(TypeError, start, "web", "local@beta", nondisruptiv=True)
+
     def test_threads_share_a_client(self):
         names = [f"net-{number}" for number in range(8)]
         with ThreadPoolExecutor(4) as threads:

@@ -119,7 +119,8 @@ class DiscoveryTest(Case):
     def test_a_token_saved_on_windows_works(self):
         (self.directory / paths.TOKEN_FILE).write_bytes(b"\xef\xbb\xbfsecret\r\n")
         self.client().jobs.list()
-        self.assertEqual(["secret"], self.local.tokens)
+        self.client(token="\ufeffsecret\r").jobs.list()
+        self.assertEqual(["secret", "secret"], self.local.tokens)
 
     def test_without_a_service_the_error_says_how_to_start_one(self):
         error = self.assertRaises(errors.Unreachable, Client, state_dir=self.directory / "none")

@@ -16,6 +16,9 @@ from storagemig.client.cli import declare, text
 from storagemig.client.cli.cells import Cell
 from storagemig.client.cli.registry import GLOBAL_OPTIONS, GROUPS
 
+# Not `shell`: it leaves $(...) in a name for the shell to run.
+_FORMATS = ["json", "table", "value", "yaml"]
+
 
 def _add(parser: argparse.ArgumentParser, arguments: Iterable[declare.Argument]) -> None:
     def refuse(message: str) -> NoReturn:
@@ -42,50 +45,78 @@ class _Declared(command.Command):
         parser.usage = f"storagemig {self.declared.synopsis} [options]"
         if self.app.stdout.isatty():
             parser.set_defaults(fit_width=True)
+        self._parser = parser
         return parser
 
     def _result(self, args: argparse.Namespace) -> Any:
+        if getattr(args, "timeout", None) is not None and not args.wait:
+            self._parser.error("--timeout needs --wait")
         options = self.app.options
         with Client(
             options.url, options.token, state_dir=options.state_dir, ca_file=options.ca_file
         ) as client:
-            return msgspec.to_builtins(self.declared.run(client, args))
+            try:
+                return msgspec.to_builtins(self.declared.run(client, args))
+            except argparse.ArgumentError as error:
+                self._parser.error(str(error))
+
+    def _require_fields(self, names: Iterable[str], fields: dict[str, Any]) -> None:
+        """cliff would pass over a misspelt one."""
+        for name in names:
+            if name not in fields:
+                self._parser.error(f"there is no field {name!r}; choose from {', '.join(fields)}")
+
+    def _row(
+        self, fields: dict[str, Any], columns: Iterable[str], args: argparse.Namespace
+    ) -> list[Any]:
+        if args.formatter == "table":
+            return [Cell(name, fields[name]) for name in columns]
+        row = [fields[name] for name in columns]
+        if args.formatter in {"csv", "value"} and self.app.stdout.isatty():
+            return [text.printable(one) if isinstance(one, str) else one for one in row]
+        return row
 
 
 class _Nothing(_Declared):
+    def get_parser(self, prog_name: str) -> argparse.ArgumentParser:
+        parser = super().get_parser(prog_name)
+        # So that a script can give every command the same -f.
+        parser.add_argument("-f", "--format", choices=_FORMATS, help="ignored: it prints nothing")
+        return parser
+
     def take_action(self, parsed_args: argparse.Namespace) -> None:
         self._result(parsed_args)
 
 
 class _One(_Declared, show.ShowOne):
     def _load_formatter_plugins(self) -> Any:
-        # Not `shell`: it leaves $(...) in a name for the shell to run.
-        formats = ["json", "table", "value", "yaml"]
-        return NamedExtensionManager(self.formatter_namespace, formats, invoke_on_load=True)
+        return NamedExtensionManager(self.formatter_namespace, _FORMATS, invoke_on_load=True)
 
     def take_action(self, parsed_args: argparse.Namespace) -> tuple[Sequence[str], list[Any]]:
         fields = self._result(parsed_args)
+        self._require_fields(parsed_args.columns, fields)
         if parsed_args.formatter == "table" and not parsed_args.columns:
             fields = {
                 name: value for name, value in fields.items() if value not in (None, "", [], {})
             }
-            return [text.printable(name) for name in fields], _row(fields, fields, parsed_args)
-        return list(fields), _row(fields, fields, parsed_args)
+            return [text.printable(name) for name in fields], self._row(fields, fields, parsed_args)
+        return list(fields), self._row(fields, fields, parsed_args)
 
 
 class _Many(_Declared, lister.Lister):
     def take_action(self, parsed_args: argparse.Namespace) -> tuple[Sequence[str], list[Any]]:
         items = self._result(parsed_args)
         columns: Sequence[str] = self.declared.columns
+        if not items:
+            return parsed_args.columns or columns, []
+        self._require_fields([*parsed_args.columns, *parsed_args.sort_columns], items[0])
         if parsed_args.columns or parsed_args.formatter in {"json", "yaml"}:
-            columns = list(items[0]) if items else parsed_args.columns
-        return columns, [_row(item, columns, parsed_args) for item in items]
-
-
-def _row(fields: dict[str, Any], columns: Iterable[str], args: argparse.Namespace) -> list[Any]:
-    if args.formatter == "table":
-        return [Cell(name, fields[name]) for name in columns]
-    return [fields[name] for name in columns]
+            columns = list(items[0])
+        else:
+            # cliff sorts only by what it is given, and then shows the columns that were chosen.
+            parsed_args.columns = list(columns)
+            columns = list(dict.fromkeys([*columns, *parsed_args.sort_columns]))
+        return columns, [self._row(item, columns, parsed_args) for item in items]
 
 
 _BASES = {"nothing": _Nothing, "one": _One, "many": _Many}
@@ -95,7 +126,8 @@ class Shell(app.App):
     NAME = "storagemig"
     LOG = logging.getLogger("storagemig.cli")
 
-    def __init__(self) -> None:
+    def __init__(self, local_commands: Iterable[str]) -> None:
+        self._local_commands = list(local_commands)
         manager = commandmanager.CommandManager()
         for group in GROUPS:
             for declared in group.commands:
@@ -124,7 +156,10 @@ class Shell(app.App):
         names = self.command_manager.get_command_names()
         if not argv or argv[0].startswith("-"):
             self.parser.error("name a command")
+        if argv[0] in self._local_commands:
+            self.parser.error(f"put {argv[0]} before its options")
         if argv[0] not in names:
+            names = [*names, *self._local_commands]
             close = [name for name in names if name.endswith(f"-{argv[0]}")]
             close = close[:3] or difflib.get_close_matches(argv[0], names)
             hint = f" (did you mean {' or '.join(close)}?)" if close else ""

@@ -1,12 +1,11 @@
 """The options that steer a migration or an evacuation."""
 
-from argparse import SUPPRESS, BooleanOptionalAction, Namespace
+from argparse import SUPPRESS, ArgumentError, BooleanOptionalAction, Namespace
 from collections.abc import Callable
 from typing import cast
 
 from storagemig.client.cli import values
 from storagemig.client.cli.declare import Argument, arg, flag
-from storagemig.client.errors import ClientError
 from storagemig.client.migrations import Controls
 
 
@@ -40,5 +39,5 @@ def chosen(args: Namespace) -> Controls:
 
 def changed(args: Namespace) -> Controls:
     if not (controls := chosen(args)):
-        raise ClientError("Give a control to change, such as --bandwidth-limit 20M.")
+        raise ArgumentError(None, "give a control to change, such as --bandwidth-limit 20M")
     return controls

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from storagemig.client.cli import text
-from storagemig.client.object_pools import PoolProgress
+from storagemig.client.pool_migrations import PoolProgress
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType

@@ -56,7 +56,7 @@ def of_migration(update: Update) -> Callable[[MigrationProgress], None]:
 
 
 def _detail(progress: MigrationProgress) -> str:
-    if progress.waiting_for not in (None, "the copy"):
+    if progress.waiting_for:
         return f"waiting for {progress.waiting_for}"
     if not progress.bytes_total:
         return ""

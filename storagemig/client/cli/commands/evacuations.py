@@ -59,22 +59,28 @@ def show(client: Client, args: Namespace) -> Evacuation:
     return _follow(client, _find(client, args.evacuation), args)
 
 
-@commands.does("evacuation-set-controls", EVACUATION, *controls.CONTROLS)
-def set_controls(client: Client, args: Namespace) -> None:
+@commands.shows("evacuation-set-controls", EVACUATION, *controls.CONTROLS)
+def set_controls(client: Client, args: Namespace) -> Evacuation:
     """Change the limits and choices of its moves."""
-    client.evacuations.set_controls(_find(client, args.evacuation), **controls.changed(args))
+    changes, evacuation_id = controls.changed(args), _find(client, args.evacuation)
+    client.evacuations.set_controls(evacuation_id, **changes)
+    return client.evacuations.get(evacuation_id)
 
 
-@commands.does("evacuation-pause", EVACUATION)
-def pause(client: Client, args: Namespace) -> None:
+@commands.shows("evacuation-pause", EVACUATION)
+def pause(client: Client, args: Namespace) -> Evacuation:
     """Pause its moves, and start no more."""
-    client.evacuations.pause(_find(client, args.evacuation))
+    evacuation_id = _find(client, args.evacuation)
+    client.evacuations.pause(evacuation_id)
+    return client.evacuations.get(evacuation_id)
 
 
-@commands.does("evacuation-resume", EVACUATION)
-def resume(client: Client, args: Namespace) -> None:
+@commands.shows("evacuation-resume", EVACUATION, *WAIT)
+def resume(client: Client, args: Namespace) -> Evacuation:
     """Carry on after a pause."""
-    client.evacuations.resume(_find(client, args.evacuation))
+    evacuation_id = _find(client, args.evacuation)
+    client.evacuations.resume(evacuation_id)
+    return _follow(client, evacuation_id, args)
 
 
 @commands.shows("evacuation-complete", EVACUATION, controls.WRITERS_STOPPED, *WAIT)

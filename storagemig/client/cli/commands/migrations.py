@@ -8,7 +8,7 @@ from storagemig.client import Client, NotFound
 from storagemig.client.cli import controls, progress, values
 from storagemig.client.cli.commands.servers import SERVER, server_id
 from storagemig.client.cli.declare import SHARE, WAIT, Argument, Group, arg
-from storagemig.client.migrations import MigrationCheck, MigrationProgress, Migrations
+from storagemig.client.migrations import Demands, MigrationCheck, MigrationProgress, Migrations
 
 Subject = Callable[[Client, Namespace], tuple[Migrations, str]]
 
@@ -30,8 +30,7 @@ REQUEST = (
 
 
 def _request(args: Namespace) -> dict[str, Any]:
-    names = ("host", "writable", "nondisruptive", "preserve_snapshots", "new_share_network")
-    return {name: getattr(args, name) for name in names}
+    return {name: getattr(args, name) for name in ("host", *Demands.__annotations__)}
 
 
 def _follow(migrations: Migrations, ref: str, args: Namespace) -> MigrationProgress:
@@ -73,24 +72,21 @@ def _declare(title: str, prefix: str, which: Argument, subject: Subject, latest:
         migrations.set_controls(ref, **changes)
         return migrations.progress(ref)
 
-    @group.does(f"{prefix}-migration-pause", which)
-    def pause(client: Client, args: Namespace) -> None:
+    @group.shows(f"{prefix}-migration-pause", which)
+    def pause(client: Client, args: Namespace) -> MigrationProgress:
         """Stop copying for now."""
         migrations, ref = subject(client, args)
         migrations.pause(ref)
+        return migrations.progress(ref)
 
-    @group.does(f"{prefix}-migration-resume", which)
-    def resume(client: Client, args: Namespace) -> None:
+    @group.shows(f"{prefix}-migration-resume", which, *WAIT)
+    def resume(client: Client, args: Namespace) -> MigrationProgress:
         """Carry on after a pause."""
         migrations, ref = subject(client, args)
         migrations.resume(ref)
+        return _follow(migrations, ref, args)
 
-    @group.shows(
-        f"{prefix}-migration-complete",
-        which,
-        controls.WRITERS_STOPPED,
-        *WAIT,
-    )
+    @group.shows(f"{prefix}-migration-complete", which, controls.WRITERS_STOPPED, *WAIT)
     def complete(client: Client, args: Namespace) -> MigrationProgress:
         """Start phase 2: cut over to the destination."""
         migrations, ref = subject(client, args)
@@ -104,11 +100,10 @@ def _declare(title: str, prefix: str, which: Argument, subject: Subject, latest:
     def cancel(client: Client, args: Namespace) -> None:
         """Give up, and stay at the source."""
         migrations, ref = subject(client, args)
-        job_id = migrations.progress(ref).job_id
         migrations.cancel(ref)
         if args.wait:
             with progress.bar("Cancelling"):
-                client.jobs.wait(job_id, args.timeout, outcome="cancelled")
+                migrations.wait_cancelled(ref, args.timeout)
 
     @group.does(
         f"{prefix}-reset-task-state",

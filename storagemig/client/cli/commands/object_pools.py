@@ -7,6 +7,7 @@ from pathlib import Path
 from storagemig.client import Client, ClientError
 from storagemig.client.cli import values
 from storagemig.client.cli.declare import ALL_PROJECTS, LIMIT, WAIT, Group, arg
+from storagemig.client.cli.outcomes import deleted, settled
 from storagemig.client.object_pools import Layout, ObjectPool, StoredObject
 
 commands = Group("Object pools")
@@ -39,20 +40,14 @@ PG_NUM = arg("--pg-num", "how many placement groups", type=values.positive, meta
 )
 def create(client: Client, args: Namespace) -> ObjectPool:
     """Create an object pool."""
-    return client.object_pools.create(
-        args.name,
-        args.layout,
-        pg_num=args.pg_num,
-        host=args.host,
-        wait=args.wait,
-        timeout=args.timeout,
-    )
+    pool = client.object_pools.create(args.name, args.layout, pg_num=args.pg_num, host=args.host)
+    return settled(client.object_pools, pool.id, args)
 
 
 @commands.lists(
     "object-pool-list", ALL_PROJECTS, LIMIT, columns="id name status layout pg_num migrated_to"
 )
-def list_pools(client: Client, args: Namespace) -> list[ObjectPool]:
+def list_(client: Client, args: Namespace) -> list[ObjectPool]:
     """List object pools."""
     return client.object_pools.list(all_projects=args.all_projects, limit=args.limit)
 
@@ -66,18 +61,18 @@ def show(client: Client, args: Namespace) -> ObjectPool:
 @commands.does("object-pool-delete", POOL, *WAIT)
 def delete(client: Client, args: Namespace) -> None:
     """Delete a pool with its objects; or, of a migrated pool, only the old name."""
-    client.object_pools.delete(args.pool, wait=args.wait, timeout=args.timeout)
+    deleted(client.object_pools, [args.pool], client.object_pools.delete, args)
 
 
 @commands.shows(
     "object-pool-manage",
-    arg("host", "the back end"),
     arg("native_name", "the pool's name in Ceph"),
+    arg("host", "the back end that takes it on"),
     arg("--name", "its name here, if that is to differ"),
 )
 def manage(client: Client, args: Namespace) -> ObjectPool:
     """Take on a pool that already exists in Ceph (administrators)."""
-    return client.object_pools.manage(args.host, args.native_name, name=args.name)
+    return client.object_pools.manage(args.native_name, args.host, name=args.name)
 
 
 @commands.does("object-pool-unmanage", POOL)
@@ -95,7 +90,7 @@ def set_pg_num(client: Client, args: Namespace) -> None:
 @commands.does("object-pool-snapshot-create", POOL, SNAPSHOT)
 def snapshot_create(client: Client, args: Namespace) -> None:
     """Take a snapshot of every object in a pool."""
-    client.object_pools.snapshot(args.pool, args.snapshot)
+    client.object_pools.create_snapshot(args.pool, args.snapshot)
 
 
 @commands.does("object-pool-snapshot-delete", POOL, SNAPSHOT)
@@ -107,6 +102,8 @@ def snapshot_delete(client: Client, args: Namespace) -> None:
 @commands.does("object-put", POOL, OBJECT, arg("file", "the data, or - for standard input"))
 def put(client: Client, args: Namespace) -> None:
     """Store a file as an object."""
+    if args.file == "-" and not sys.stdin:
+        raise ClientError("Standard input is closed; give a file.")
     try:
         data = sys.stdin.buffer.read() if args.file == "-" else Path(args.file).read_bytes()
     except OSError as error:

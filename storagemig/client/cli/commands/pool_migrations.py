@@ -2,12 +2,12 @@ import math
 from argparse import ArgumentTypeError, Namespace
 
 from storagemig.client import Client
-from storagemig.client.cli import pg_board, values
+from storagemig.client.cli import pg_board, progress, values
 from storagemig.client.cli.commands.object_pools import LAYOUT, PG_NUM, POOL
-from storagemig.client.cli.declare import WAIT, Group, arg, flag
-from storagemig.client.object_pools import PlacementGroup, PoolCompatibility, PoolProgress
+from storagemig.client.cli.declare import WAIT, Argument, Group, arg, flag
+from storagemig.client.pool_migrations import PlacementGroup, PoolCheck, PoolProgress
 
-commands = Group("Pool migration")
+commands = Group("Moving an object pool")
 
 
 def objects_per_second(text: str) -> float:
@@ -20,104 +20,107 @@ def objects_per_second(text: str) -> float:
 
 
 EITHER = arg("pool", "the name or id of the source, or of the target")
+TARGET = "a name for the new pool"
 
 
-@commands.shows("pool-migration-check", POOL, LAYOUT, arg("--name", "the target's name"))
-def check(client: Client, args: Namespace) -> PoolCompatibility:
-    """Say what would keep a pool from moving to a layout. Nothing changes."""
-    return client.object_pools.migration_check(args.pool, args.layout, name=args.name)
+def _rate(**options: bool) -> Argument:
+    parse = values.or_none(objects_per_second)
+    return arg("--objects-per-second", "a limit, or none", type=parse, metavar="N", **options)
+
+
+def _follow(client: Client, args: Namespace) -> PoolProgress:
+    if not args.wait:
+        return client.pool_migrations.progress(args.pool)
+    with pg_board.board() as draw:
+        return client.pool_migrations.wait(args.pool, args.timeout, draw)
+
+
+@commands.shows("object-pool-migration-check", POOL, arg("target", TARGET, nargs="?"), LAYOUT)
+def check(client: Client, args: Namespace) -> PoolCheck:
+    """Ask whether a pool can move to a layout, and if not, why."""
+    return client.pool_migrations.check(args.pool, args.target, args.layout)
 
 
 @commands.shows(
-    "pool-migration-start",
-    POOL,
-    arg("target", "a name for the new pool"),
-    LAYOUT,
-    PG_NUM,
-    arg("--objects-per-second", "move no faster", type=objects_per_second, metavar="N"),
-    *WAIT,
+    "object-pool-migration-start", POOL, arg("target", TARGET), LAYOUT, PG_NUM, _rate(), *WAIT
 )
 def start(client: Client, args: Namespace) -> PoolProgress:
     """Create a pool, and move another's objects into it.
 
     It has the source's layout and number of PGs unless others are given.
     """
-    client.object_pools.migration_start(
+    client.pool_migrations.start(
         args.pool,
         args.target,
         args.layout,
         pg_num=args.pg_num,
         objects_per_second=args.objects_per_second,
     )
-    return _outcome(client, args)
+    return _follow(client, args)
 
 
-@commands.shows("pool-migration-get-progress", EITHER, *WAIT)
+@commands.shows("object-pool-migration-get-progress", EITHER, *WAIT)
 def get_progress(client: Client, args: Namespace) -> PoolProgress:
     """Show how far a migration is. With --wait, watch its PGs and their watermarks move."""
-    return _outcome(client, args)
+    return _follow(client, args)
 
 
-@commands.lists("pool-migration-pg-list", EITHER, columns="id state watermark fraction")
+@commands.lists("object-pool-migration-pg-list", EITHER, columns="id state watermark fraction")
 def pg_list(client: Client, args: Namespace) -> list[PlacementGroup]:
     """List the source's PGs, each with its state and watermark."""
-    return client.object_pools.migration_progress(args.pool).pgs
+    return client.pool_migrations.progress(args.pool).pgs
 
 
-@commands.shows("pool-migration-pause", EITHER)
+@commands.shows("object-pool-migration-set-controls", EITHER, _rate(required=True))
+def set_controls(client: Client, args: Namespace) -> PoolProgress:
+    """Change how fast a migration may go."""
+    client.pool_migrations.set_controls(args.pool, objects_per_second=args.objects_per_second)
+    return client.pool_migrations.progress(args.pool)
+
+
+@commands.shows("object-pool-migration-pause", EITHER)
 def pause(client: Client, args: Namespace) -> PoolProgress:
     """Stop moving objects. The pool stays in use."""
-    return client.object_pools.migration_pause(args.pool)
+    client.pool_migrations.pause(args.pool)
+    return client.pool_migrations.progress(args.pool)
 
 
-@commands.shows("pool-migration-resume", EITHER, *WAIT)
+@commands.shows("object-pool-migration-resume", EITHER, *WAIT)
 def resume(client: Client, args: Namespace) -> PoolProgress:
-    """Go on after a pause, or try again after a halt."""
-    client.object_pools.migration_resume(args.pool)
-    return _outcome(client, args)
+    """Carry on after a pause, or try again after a halt."""
+    client.pool_migrations.resume(args.pool)
+    return _follow(client, args)
 
 
-@commands.shows(
-    "pool-migration-throttle",
-    EITHER,
-    arg("rate", "objects a second, or none", type=values.or_none(objects_per_second)),
-)
-def throttle(client: Client, args: Namespace) -> PoolProgress:
-    """Change how fast a migration may go."""
-    return client.object_pools.migration_throttle(args.pool, args.rate)
-
-
-@commands.shows("pool-migration-complete", EITHER, *WAIT)
+@commands.shows("object-pool-migration-complete", EITHER, *WAIT)
 def complete(client: Client, args: Namespace) -> PoolProgress:
     """On Ceph, once its clients are stopped: copy the last changes, and swap the pools' names."""
-    client.object_pools.migration_complete(args.pool)
-    return _outcome(client, args, "completed")
+    client.pool_migrations.complete(args.pool)
+    if not args.wait:
+        return client.pool_migrations.progress(args.pool)
+    with progress.bar("Cutting over"):
+        return client.pool_migrations.wait_completed(args.pool, args.timeout)
 
 
-@commands.shows("pool-migration-cancel", EITHER, *WAIT)
-def cancel(client: Client, args: Namespace) -> PoolProgress:
+@commands.does("object-pool-migration-cancel", EITHER, *WAIT)
+def cancel(client: Client, args: Namespace) -> None:
     """Leave every object in the source, and delete the target."""
-    # The target's name goes when the cancel ends.
-    args.pool = client.object_pools.migration_cancel(args.pool).source_id
-    return _outcome(client, args, "cancelled")
+    source_id = client.pool_migrations.progress(args.pool).source_id
+    client.pool_migrations.cancel(source_id)
+    if args.wait:
+        with progress.bar("Cancelling"):
+            client.pool_migrations.wait_cancelled(source_id, args.timeout)
 
 
-@commands.shows("pool-migration-check-retired", POOL)
+@commands.shows("object-pool-migration-check-retired", POOL)
 def check_retired(client: Client, args: Namespace) -> dict[str, list[str]]:
     """Name objects that were written to the old Ceph pool after the cut-over."""
-    return {"late_writes": client.object_pools.late_writes(args.pool)}
+    return {"late_writes": client.pool_migrations.late_writes(args.pool)}
 
 
-@commands.does("pool-migration-delete-retired", POOL, flag("--force", "even with late writes"))
+@commands.does(
+    "object-pool-migration-delete-retired", POOL, flag("--force", "even with late writes")
+)
 def delete_retired(client: Client, args: Namespace) -> None:
     """Delete the old Ceph pool, unless it was written to after the cut-over."""
-    client.object_pools.delete_retired(args.pool, force=args.force)
-
-
-def _outcome(client: Client, args: Namespace, *outcomes: str) -> PoolProgress:
-    if not args.wait:
-        return client.object_pools.migration_progress(args.pool)
-    with pg_board.board() as draw:
-        return client.object_pools.migration_wait(
-            args.pool, *outcomes, timeout=args.timeout, on_poll=draw
-        )
+    client.pool_migrations.delete_retired(args.pool, force=args.force)

@@ -4,17 +4,10 @@ from contextlib import contextmanager
 
 from storagemig.client import Client
 from storagemig.client.cli import progress, values
-from storagemig.client.cli.declare import (
-    ALL_PROJECTS,
-    DESCRIPTION,
-    LIMIT,
-    NAME,
-    WAIT,
-    Group,
-    arg,
-    flag,
-)
-from storagemig.client.volumes import Node, OnPoll, Volume
+from storagemig.client.cli.declare import ALL_PROJECTS, DESCRIPTION, LIMIT, WAIT, Group, arg, flag
+from storagemig.client.cli.outcomes import deleted, settled
+from storagemig.client.volumes import Node, Volume
+from storagemig.client.waiting import OnPoll
 
 commands = Group("Volumes")
 
@@ -24,8 +17,8 @@ NODE = arg("node", "the node's name")
 
 @commands.shows(
     "volume-create",
-    arg("size", "in GiB", type=values.gibibytes),
-    NAME,
+    arg("name", "a name to know it by"),
+    arg("size", "its size in GiB", type=values.gibibytes),
     DESCRIPTION,
     arg(
         "--access-mode",
@@ -43,19 +36,18 @@ NODE = arg("node", "the node's name")
     ),
     *WAIT,
 )
-def volume_create(client: Client, args: Namespace) -> Volume:
+def create(client: Client, args: Namespace) -> Volume:
     """Create a block volume."""
-    return client.volumes.create(
+    volume = client.volumes.create(
+        args.name,
         args.size,
-        name=args.name,
         description=args.description,
         access_mode=args.access_mode,
         migratable=args.migratable,
         number_of_replicas=args.replicas,
         stale_replica_timeout=args.stale_replica_timeout,
-        wait=args.wait,
-        timeout=args.timeout,
     )
+    return settled(client.volumes, volume.id, args)
 
 
 @commands.lists(
@@ -64,21 +56,21 @@ def volume_create(client: Client, args: Namespace) -> Volume:
     LIMIT,
     columns="id name size access_mode migratable state robustness node_id migration_node_id",
 )
-def volume_list(client: Client, args: Namespace) -> list[Volume]:
+def list_(client: Client, args: Namespace) -> list[Volume]:
     """List volumes."""
     return client.volumes.list(all_projects=args.all_projects, limit=args.limit)
 
 
 @commands.shows("volume-show", VOLUME)
-def volume_show(client: Client, args: Namespace) -> Volume:
+def show(client: Client, args: Namespace) -> Volume:
     """Show a volume with its engines and replicas, and what it waits for."""
     return client.volumes.get(args.volume)
 
 
-@commands.does("volume-delete", VOLUME, *WAIT)
-def volume_delete(client: Client, args: Namespace) -> None:
-    """Delete a detached volume and its data."""
-    client.volumes.delete(args.volume, wait=args.wait, timeout=args.timeout)
+@commands.does("volume-delete", arg("volume", "names or ids", nargs="+"), *WAIT)
+def delete(client: Client, args: Namespace) -> None:
+    """Delete detached volumes and their data."""
+    deleted(client.volumes, args.volume, client.volumes.delete, args)
 
 
 @commands.shows(
@@ -88,9 +80,9 @@ def volume_delete(client: Client, args: Namespace) -> None:
     flag("--maintenance", "attach for maintenance, which a shared volume requires"),
     *WAIT,
 )
-def volume_attach(client: Client, args: Namespace) -> Volume:
+def attach(client: Client, args: Namespace) -> Volume:
     """Attach a volume to a node. A second node starts a live migration."""
-    with _reporting("attach", args) as on_poll:
+    with _reporting("Attaching", args) as on_poll:
         return client.volumes.attach(
             args.volume,
             args.node,
@@ -101,15 +93,13 @@ def volume_attach(client: Client, args: Namespace) -> Volume:
         )
 
 
-@commands.shows(
-    "volume-detach", VOLUME, arg("node", "the node; all if left out", nargs="?", default=""), *WAIT
-)
-def volume_detach(client: Client, args: Namespace) -> Volume:
+@commands.shows("volume-detach", VOLUME, arg("node", "the node; all if left out", nargs="?"), *WAIT)
+def detach(client: Client, args: Namespace) -> Volume:
     """Detach a volume from a node.
 
     In a migration, detaching the old node confirms it and detaching the new one rolls it back.
     """
-    with _reporting("detach", args) as on_poll:
+    with _reporting("Detaching", args) as on_poll:
         return client.volumes.detach(
             args.volume, args.node, wait=args.wait, timeout=args.timeout, on_poll=on_poll
         )
@@ -134,7 +124,7 @@ def node_ready(client: Client, args: Namespace) -> Node:
 
 
 @contextmanager
-def _reporting(label: str, args: Namespace) -> Iterator[OnPoll]:
+def _reporting(label: str, args: Namespace) -> Iterator[OnPoll[Volume]]:
     if not args.wait:
         yield None
         return
