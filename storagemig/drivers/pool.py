@@ -1,7 +1,7 @@
 """The object-pool driver interface.
 
-A back end reports one ``base.Pool``: its cluster, whose capabilities include ``volatile``,
-``nondisruptive``, ``osds`` and ``max_object_bytes``.
+A back end reports one ``base.Pool``: its cluster, whose capability ``max_object_bytes`` limits what
+the API puts. ``osds`` and ``max_pg_num``, if given, limit the pools that are placed on it.
 
 Once a migration is recorded as complete, the service sends calls for the source to the target.
 Until then they name the source, and the driver finds each object wherever it is.

@@ -56,8 +56,6 @@ class PoolState:
 class ObjectInfo:
     name: str
     size: int
-    hash: int
-    """As in ``placement``: the low bits choose the PG."""
 
 
 @dataclass(frozen=True)

@@ -17,19 +17,18 @@ _numbers = itertools.count()
 
 
 @functools.cache
-def _cluster():
+def shared_cluster():
     cluster = Cluster().__enter__()
     atexit.register(cluster.__exit__)
     return cluster
 
 
-class CephTest(testtools.TestCase):
-    """``self.pool`` is a pool named ``self.old`` that storagemig knows nothing of."""
+class NativePools:
+    """For a test or a fixture."""
 
-    def setUp(self):
-        super().setUp()
-        self.cluster = _cluster()
-        self.directory = Path(self.useFixture(fixtures.TempDir()).path)
+    def add_pool(self):
+        """``self.pool`` is a pool named ``self.old`` that storagemig knows nothing of."""
+        self.cluster = shared_cluster()
         number = next(_numbers)
         self.old, self.new = f"old-{number}", f"new-{number}"
         self.addCleanup(self._delete_pools, set(self.cluster.pool_ids().values()))
@@ -60,17 +59,31 @@ class CephTest(testtools.TestCase):
         export = self.cluster.rados("-p", pool, "--all", "export", "-")
         return self.names(pool), hashlib.sha256(export).hexdigest()
 
+    def versions(self, pool):
+        with self.cluster.open(pool) as opened:
+            names = [found.key for found in opened.list_objects()]
+            return {name: opened.stat(name) and opened.get_last_version() for name in names}
+
     def assert_same(self, pool, other):
-        self.assertEqual(self.contents(pool), self.contents(other))
+        ours, theirs = self.contents(pool), self.contents(other)
+        assert ours == theirs, f"{pool} has {ours}, and {other} has {theirs}"
+
+
+class CephTest(NativePools, testtools.TestCase):
+    def setUp(self):
+        super().setUp()
+        self.directory = Path(self.useFixture(fixtures.TempDir()).path)
+        self.add_pool()
 
 
 class Writer(threading.Thread):
     """A client of Ceph that creates, changes and deletes objects until the block ends."""
 
-    def __init__(self, cluster, pool, names):
+    def __init__(self, cluster, pool, names, deletes=True):
         super().__init__()
         self._pool = cluster.open(pool)
         self._names = [f"object-{number}" for number in range(names)]
+        self._deletes = deletes
         self._stopping = threading.Event()
         self._error = None
         self.writes = 0
@@ -94,7 +107,7 @@ class Writer(threading.Thread):
                 self._pool.write_full(name, dice.randbytes(dice.randrange(2000)))
                 if dice.random() < 0.3:
                     self._pool.set_xattr(name, "note", dice.randbytes(8))
-                elif dice.random() < 0.3:
+                elif self._deletes and dice.random() < 0.3:
                     self._pool.remove_object(name)
                 self.writes += 1
         except Exception as error:

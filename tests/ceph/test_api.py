@@ -90,6 +90,16 @@ class CheckTest(ApiTest):
         self.set_omap("index", {"key": b"value"})
         self.assertIn("'index' in namespace 'tenant'", self.reasons(ERASURE))
 
+    def test_nor_can_an_omap_header_without_keys(self):
+        self.fill(100)
+        self.assertTrue(self.act(self.old, "migration_check", layout=ERASURE)["compatible"])
+        self.cluster.rados("-p", self.old, "setomapheader", "index", "a header")
+        self.assertIn("objects such as 'index' have", self.reasons(ERASURE))
+
+    def test_a_pool_that_was_renamed_is_refused_before_the_copy(self):
+        self.cluster.command("osd pool rename", srcpool=self.old, destpool=f"{self.old}-renamed")
+        self.assertIn("rename it back", self.reasons())
+
     def test_clients_own_snapshots_cannot_be_carried(self):
         self.pool.create_self_managed_snap()
         self.assertIn("snapshots of their own", self.reasons())
@@ -180,7 +190,7 @@ class MigrationTest(ApiTest):
         self.fill(20)
         self.start()
         self.reach(self.old, "phase1_done")
-        with Writer(self.cluster, self.old, names=1):
+        with Writer(self.cluster, self.old, names=1, deletes=False):
             self.act(self.old, "migration_complete")
             problem = self.reach(self.old, "phase1_done")["problem"]
         self.assertIn("'object-0' changed during the cut-over", problem)
@@ -196,10 +206,10 @@ class MigrationTest(ApiTest):
         self.act(self.old, "migration_complete")
         self.assertIn("delete theirs first", self.reach(self.old, "phase1_done")["problem"])
 
-    def test_an_omap_header_halts_the_copy_to_an_erasure_coded_pool_until_it_is_resumed(self):
+    def test_new_omap_halts_the_copy_to_an_erasure_coded_pool_until_it_is_resumed(self):
         self.fill(10)
-        self.cluster.rados("-p", self.old, "setomapheader", "index", "a header")
         self.start(ERASURE)
+        self.cluster.rados("-p", self.old, "setomapheader", "index", "a header")
         self.assertIn("'index' has omap data", self.reach(self.old, "halted")["problem"])
         self.act(self.old, "migration_complete", 409)
         self.pool.remove_object("index")
@@ -208,25 +218,38 @@ class MigrationTest(ApiTest):
         self.complete()
         self.assert_same(self.old, self.new)
 
-    def test_throttle_pause_resume_and_cancel(self):
+    def test_throttle_pause_resume_after_a_restart_and_cancel(self):
         self.fill(200)
         before = self.contents(self.old)
         self.start(objects_per_second=5)
         self.progress_when(self.old, lambda now: now["objects_done"])
         paused = self.act(self.old, "migration_pause")
-        self.act(self.old, "migration_throttle", objects_per_second=None)
+        self.act(self.old, "migration_set_controls", objects_per_second=None)
         self.cloud.settle()
-        self.assertEqual(
-            paused["objects_done"], len(self.names(self.shown(self.new)["native_name"]))
-        )
+        target = self.shown(self.new)["native_name"]
+        copied = self.versions(target)
+        self.assertEqual(paused["objects_done"], len(copied))
         self.assertLess(paused["objects_done"], 200)
         self.assertIn("migrating", [pg["state"] for pg in paused["pgs"]])
+        self.cloud.restart()
         self.act(self.old, "migration_resume")
         self.assertEqual(200, self.reach(self.old, "phase1_done")["objects_done"])
+        self.assertLessEqual(copied.items(), self.versions(target).items(), "copied twice")
+        self.assert_same(self.old, target)
         self.act(self.old, "migration_cancel")
         self.reach(self.old, "cancelled")
         self.assertEqual(self.ids, self.cluster.pool_ids())
         self.assertEqual(before, self.contents(self.old))
+
+    def test_a_target_that_was_deleted_in_ceph_is_not_made_again(self):
+        self.start()
+        self.reach(self.old, "phase1_done")
+        self.cluster.delete_pool(self.shown(self.new)["native_name"])
+        self.cloud.restart()
+        self.assertIn("no longer has", self.reach(self.old, "halted")["problem"])
+        self.act(self.old, "migration_cancel")
+        self.reach(self.old, "cancelled")
+        self.assertEqual(self.ids, self.cluster.pool_ids())
 
     def test_a_cancel_keeps_the_target_if_it_is_the_last_copy(self):
         self.fill(5)

@@ -4,6 +4,8 @@ import dataclasses
 import shutil
 import socket
 
+import fixtures
+
 from storagemig.drivers.base import DriverError, Superseded
 from storagemig.drivers.ceph import librados
 from storagemig.drivers.pool import Refused
@@ -107,6 +109,19 @@ class DriverTest(CephTest):
         self.fill(80)
         ceph.migration_complete(migration)
         self.assert_same(self.old, self.new)
+
+    def test_an_object_that_comes_and_goes_in_the_cut_over_gives_its_client_away(self):
+        def be_a_client(point):
+            if point == "ceph.last_changes_copied":
+                self.pool.write_full("lock", b"")
+                self.pool.remove_object("lock")
+
+        ceph = self.driver()
+        migration = self.copied(ceph)
+        with fixtures.MonkeyPatch("storagemig.crashpoints.reach", be_a_client):
+            error = self.assertRaises(Refused, ceph.migration_complete, migration)
+        self.assertIn("changed during the cut-over", str(error))
+        ceph.migration_complete(migration)
 
     def test_a_search_for_omap_that_runs_out_of_time_says_so(self):
         self.set_omap("index", {"key": b"value"})

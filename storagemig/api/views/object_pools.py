@@ -33,12 +33,8 @@ def pool(call: Call, row: ObjectPool, state: PoolState | None = None) -> Json:
 
 
 def stored_object(found: ObjectInfo, pg_num: int) -> Json:
-    return {
-        "name": found.name,
-        "size": found.size,
-        "hash": f"{found.hash:08x}",
-        "pg": placement.pg_of(found.hash, pg_num),
-    }
+    hash_ = placement.object_hash(found.name)
+    return {**vars(found), "hash": f"{hash_:08x}", "pg": placement.pg_of(hash_, pg_num)}
 
 
 def progress(source: ObjectPool, job: Job) -> Json:

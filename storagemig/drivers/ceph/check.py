@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from storagemig.drivers import placement
 from storagemig.drivers.ceph.objects import Key, Objects
-from storagemig.drivers.ceph.pools import NativePool, Pools
+from storagemig.drivers.ceph.pools import NativePool, Pools, name_in_use
 from storagemig.drivers.pool_data import Compatibility, ObjectPool
 
 _TIED_TO_POOL_ID = {"rbd": "RBD", "cephfs": "CephFS"}
@@ -19,12 +19,12 @@ _NOTES = (
     "Clients must be stopped for migration_complete, and started again afterwards.",
     "Quotas, CRUSH rules and compression settings are not copied to the target.",
 )
-_ERASURE_NOTE = "An object that has only an omap header, or gains omap later, halts the copy."
+_ERASURE_NOTE = "An object that gains omap data later halts the copy."
 
 
 def check(pools: Pools, source: ObjectPool, target: ObjectPool, seconds: float) -> Compatibility:
     native = pools.get(source)
-    reasons, notes = [*pools.obstacles(target), *settings(native)], list(_NOTES)
+    reasons, notes = [*pools.obstacles(target), *settings(native, source)], list(_NOTES)
     needed = int(pools.state(native).bytes_used * target.layout.overhead)
     if needed > (room := pools.room()):
         reasons.append(
@@ -56,8 +56,10 @@ def check(pools: Pools, source: ObjectPool, target: ObjectPool, seconds: float) 
     return Compatibility(not reasons, reasons=tuple(reasons), notes=tuple(notes))
 
 
-def settings(native: NativePool) -> Iterator[str]:
+def settings(native: NativePool, source: ObjectPool) -> Iterator[str]:
     """The reasons that the cluster's map alone shows. They are checked again at the cut-over."""
+    if native.name != (known := name_in_use(source)):
+        yield f"Pool {known} is now {native.name}; rename it back, or unmanage and manage it."
     if native.snapshots:
         yield f"The pool's snapshots cannot be carried; delete {', '.join(native.snapshots)} first."
     if native.self_managed_snapshots:

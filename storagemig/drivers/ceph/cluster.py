@@ -7,7 +7,6 @@ import os
 import weakref
 from collections.abc import Callable
 from ctypes import byref, c_char_p, c_size_t, c_void_p
-from dataclasses import dataclass
 from typing import Any
 
 from storagemig.drivers.base import DriverError
@@ -15,27 +14,19 @@ from storagemig.drivers.ceph import librados
 from storagemig.drivers.ceph.librados import CephError, check
 
 
-@dataclass(frozen=True)
-class Login:
-    config_file: str
-    user: str
-    timeout: int
-
-
 class Cluster:
     """It disconnects once nothing refers to it: closing it under a call would crash the process."""
 
-    def __init__(self, login: Login) -> None:
+    def __init__(self, config_file: str, user: str, timeout: int) -> None:
         self._rados = librados.load()
         self.handle = c_void_p()
-        check(self._rados.create(byref(self.handle), login.user.encode()), "start a client")
+        check(self._rados.create(byref(self.handle), user.encode()), "start a client")
         weakref.finalize(self, self._rados.shutdown, self.handle).atexit = False
-        self._configure(login)
-        check(self._rados.connect(self.handle), f"connect as {login.config_file} says")
+        self._configure(config_file, timeout)
+        check(self._rados.connect(self.handle), f"connect as {config_file} says")
 
-    def _configure(self, login: Login) -> None:
+    def _configure(self, path: str, timeout: int) -> None:
         # Given no file or no monitor, librados would look for some other cluster by itself.
-        path = login.config_file
         if not os.path.isfile(path) or self._rados.conf_read_file(self.handle, os.fsencode(path)):
             raise DriverError(
                 f"Cannot read {path}; set ceph_config_file to the cluster's ceph.conf."
@@ -45,7 +36,7 @@ class Cluster:
         if not monitors.value:
             raise DriverError(f"{path} names no monitor; add mon_host to its [global] section.")
         for option in (b"client_mount_timeout", b"rados_mon_op_timeout", b"rados_osd_op_timeout"):
-            self._rados.conf_set(self.handle, option, b"%d" % login.timeout)
+            self._rados.conf_set(self.handle, option, b"%d" % timeout)
 
     @property
     def address(self) -> str:

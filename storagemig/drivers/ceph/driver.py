@@ -1,26 +1,22 @@
 """The Ceph driver. Stock OSDs cannot redirect clients, so a migration has two phases."""
 
 import contextlib
-import errno
 import functools
 import itertools
 import threading
-from collections.abc import Iterator
-
-from oslo_config import cfg
 
 from storagemig import crashpoints
-from storagemig.drivers import placement
 from storagemig.drivers.base import DriverContext, DriverError, Pool, Report, Superseded, TryAgain
 from storagemig.drivers.ceph import check
-from storagemig.drivers.ceph.cluster import Cluster, Login
+from storagemig.drivers.ceph.cluster import Cluster
+from storagemig.drivers.ceph.gateway import Gateway
 from storagemig.drivers.ceph.ledger import Ledger
-from storagemig.drivers.ceph.librados import CephError
+from storagemig.drivers.ceph.librados import refusals
 from storagemig.drivers.ceph.mirror import Mirror
-from storagemig.drivers.ceph.move import Move, Tuning
-from storagemig.drivers.ceph.objects import Key, Objects
+from storagemig.drivers.ceph.move import Move
+from storagemig.drivers.ceph.options import OPTIONS
 from storagemig.drivers.ceph.pools import APPLICATION, Pools
-from storagemig.drivers.pool import NotFound, PoolDriver, Refused, TooLarge
+from storagemig.drivers.pool import NotFound, PoolDriver, Refused
 from storagemig.drivers.pool_data import (
     Compatibility,
     Cutover,
@@ -34,45 +30,10 @@ from storagemig.drivers.pool_data import (
 _GIB = 1 << 30
 _LATE_WRITES_NAMED = 10
 _STOP_SECONDS = 2.0
-_REFUSALS = (errno.EBUSY, errno.EINVAL, errno.ENAMETOOLONG, errno.EPERM, errno.ERANGE, errno.E2BIG)
 
 
 class CephDriver(PoolDriver):
-    options = (
-        cfg.StrOpt("ceph_config_file", help="The cluster's ceph.conf. Required."),
-        cfg.StrOpt("ceph_user", default="admin", help="The client's name, without 'client.'."),
-        cfg.IntOpt("ceph_timeout", default=30, min=1, help="Seconds to wait for any answer."),
-        cfg.StrOpt(
-            "ceph_failure_domain",
-            default="host",
-            help="The type of CRUSH bucket that holds at most one shard of an object.",
-        ),
-        cfg.IntOpt("ceph_in_flight", default=64, min=1, help="Operations in flight in a copy."),
-        cfg.FloatOpt(
-            "ceph_pass_interval",
-            default=5.0,
-            min=0.01,
-            help="Seconds between the passes that copy changes in phase 1.",
-        ),
-        cfg.FloatOpt(
-            "ceph_quiet_seconds",
-            default=0.5,
-            min=0,
-            help="A cut-over watches the source for at least this long before it switches.",
-        ),
-        cfg.FloatOpt(
-            "ceph_check_seconds",
-            default=15.0,
-            min=0,
-            help="How long migration_check may search for omap data.",
-        ),
-        cfg.IntOpt(
-            "max_object_bytes",
-            default=16 << 20,
-            min=1,
-            help="The largest object that the API puts or gets. Migration has no such limit.",
-        ),
-    )
+    options = OPTIONS
 
     def __init__(self, context: DriverContext) -> None:
         super().__init__(context)
@@ -91,6 +52,7 @@ class CephDriver(PoolDriver):
             raise DriverError(
                 f"No monitor named in {self._options.ceph_config_file} answers; see `ceph status`."
             ) from error
+        self._gateway = Gateway(self._pools, self._options.max_object_mb << 20)
 
     def stop(self) -> None:
         for job_id in list(self._moves):
@@ -99,10 +61,8 @@ class CephDriver(PoolDriver):
     def report(self) -> Report:
         stats = self._pools.cluster.command("df")["stats"]
         capabilities = {
-            "volatile": False,
-            "nondisruptive": False,
             "osds": stats["num_osds"],
-            "max_object_bytes": self._options.max_object_bytes,
+            "max_object_bytes": self._gateway.max_object_bytes,
         }
         total, free = stats["total_bytes"] / _GIB, stats["total_avail_bytes"] / _GIB
         return Report((Pool("ceph", total, free, capabilities=capabilities),))
@@ -128,61 +88,38 @@ class CephDriver(PoolDriver):
         raise NotFound(f"Ceph has no pool named {native_name}; see `ceph osd pool ls`.")
 
     def set_pg_num(self, pool: ObjectPool, pg_num: int) -> None:
-        with _refusals():
+        with refusals():
             self._pools.set(self._pools.get(pool), "pg_num", pg_num)
 
     def create_snapshot(self, pool: ObjectPool, name: str) -> None:
         native = self._pools.get(pool)
         if name in native.snapshots:
             raise Refused(f"Pool {pool.name} already has a snapshot {name}; choose another name.")
-        self._change_snapshots("osd pool mksnap", native.name, name)
+        with refusals():
+            self._pools.change_snapshots("mksnap", native.name, name)
 
     def delete_snapshot(self, pool: ObjectPool, name: str) -> None:
         native = self._pools.get(pool)
         if name not in native.snapshots:
             raise NotFound(f"Pool {pool.name} has no snapshot {name}.")
-        self._change_snapshots("osd pool rmsnap", native.name, name)
+        with refusals():
+            self._pools.change_snapshots("rmsnap", native.name, name)
 
     # Objects
 
     def put_object(self, pool: ObjectPool, name: str, data: bytes) -> None:
-        self._check_size(name, len(data))
-        with self._open(pool) as objects:
-            objects.write(Key(name.encode()), data)
+        self._gateway.put(pool, name, data)
 
     def get_object(self, pool: ObjectPool, name: str, snapshot: str | None) -> bytes:
-        key = Key(name.encode())
-        with self._open(pool) as objects:
-            if snapshot is not None:
-                objects.read_from_snapshot(snapshot)
-            # One read is atomic. If it fills the spare byte, the object has grown since the stat.
-            while stat := dict(objects.stat([key])).get(key):
-                self._check_size(name, stat.size)
-                data = objects.read(key, stat.size + 1)
-                if data is not None and len(data) <= stat.size:
-                    return data
-        raise NotFound(f"Pool {pool.name} has no object {key}.")
+        return self._gateway.get(pool, name, snapshot)
 
     def delete_object(self, pool: ObjectPool, name: str) -> None:
-        key = Key(name.encode())
-        with self._open(pool) as objects:
-            if not objects.remove([key]):
-                raise NotFound(f"Pool {pool.name} has no object {key}.")
+        self._gateway.delete(pool, name)
 
     def list_objects(
         self, pool: ObjectPool, marker: str | None, limit: int
     ) -> tuple[ObjectInfo, ...]:
-        after = (0, "", "") if marker is None else placement.listing_key(marker)
-        with self._open(pool) as objects:
-            keys = (
-                key
-                for key in objects.keys(range(after[0], placement.POSITIONS), namespace=b"")
-                if key.is_plain and placement.listing_key(key.name.decode()) > after
-            )
-            return tuple(
-                ObjectInfo(key.name.decode(), stat.size, placement.position(key.position))
-                for key, stat in itertools.islice(objects.stat(keys), limit)
-            )
+        return self._gateway.page(pool, marker, limit)
 
     # Migration
 
@@ -219,7 +156,7 @@ class CephDriver(PoolDriver):
             )
         mirror = Mirror(self._pools, migration.source, ledger, self._options.ceph_in_flight)
         with contextlib.closing(mirror.differences()) as late:
-            return tuple(map(str, itertools.islice(late, _LATE_WRITES_NAMED)))
+            return tuple(itertools.islice(late, _LATE_WRITES_NAMED))
 
     def delete_retired_pool(self, migration: PoolMigration) -> None:
         self._pools.delete(migration.source)
@@ -227,8 +164,8 @@ class CephDriver(PoolDriver):
 
     def _connect(self) -> Pools:
         options = self._options
-        login = Login(options.ceph_config_file, options.ceph_user, options.ceph_timeout)
-        return Pools(Cluster(login), options.ceph_failure_domain)
+        cluster = Cluster(options.ceph_config_file, options.ceph_user, options.ceph_timeout)
+        return Pools(cluster, options.ceph_failure_domain)
 
     def _move(self, migration: PoolMigration) -> Move:
         with self._moves_lock:
@@ -238,12 +175,8 @@ class CephDriver(PoolDriver):
                 if move.epoch > migration.epoch:
                     raise Superseded("This migration has been taken over.")
                 self._release(migration.id)
-            options = self._options
-            tuning = Tuning(
-                options.ceph_in_flight, options.ceph_pass_interval, options.ceph_quiet_seconds
-            )
             wake = functools.partial(self.context.wake_job, migration.id)
-            move = Move(self._connect(), migration, self._ledger(migration), tuning, wake)
+            move = Move(self._connect(), migration, self._ledger(migration), self._options, wake)
             self._moves[migration.id] = move
             return move
 
@@ -253,34 +186,3 @@ class CephDriver(PoolDriver):
 
     def _ledger(self, migration: PoolMigration) -> Ledger:
         return Ledger(self.context.state_dir / "migrations" / migration.id)
-
-    @contextlib.contextmanager
-    def _open(self, pool: ObjectPool) -> Iterator[Objects]:
-        with _refusals(), Objects(self._pools.cluster, self._pools.number(pool)) as objects:
-            yield objects
-
-    def _change_snapshots(self, command: str, pool: str, snapshot: str) -> None:
-        with _refusals():
-            self._pools.cluster.command(command, pool=pool, snap=snapshot)
-        # A write preserves an object for the snapshots that its client knows of.
-        self._pools.cluster.catch_up()
-
-    def _check_size(self, name: str, size: int) -> None:
-        if size > (limit := self._options.max_object_bytes):
-            raise TooLarge(
-                f"Object {name!r} has {size:,} bytes, and the API carries {limit:,}; "
-                "use the rados tool, or raise max_object_bytes."
-            )
-
-
-@contextlib.contextmanager
-def _refusals() -> Iterator[None]:
-    """Tell what Ceph refuses from what goes wrong in it."""
-    try:
-        yield
-    except CephError as error:
-        if error.errno in (errno.EDQUOT, errno.EFBIG, errno.ENOSPC):
-            raise TooLarge(str(error)) from error
-        if error.errno in _REFUSALS:
-            raise Refused(str(error)) from error
-        raise

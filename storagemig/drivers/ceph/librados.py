@@ -4,17 +4,23 @@ Ceph's Python binding will not do: it cannot list one PG, give an asynchronous r
 have an OSD copy an object, and PyPI does not carry it.
 """
 
+import contextlib
 import ctypes
 import errno
 import functools
 import os
+from collections.abc import Iterator
 from ctypes import c_char_p, c_int, c_int64, c_size_t, c_uint32, c_uint64, c_void_p
 from types import SimpleNamespace
 from typing import Any
 
 from storagemig.drivers.base import DriverError, Superseded, TryAgain
+from storagemig.drivers.pool import Refused, TooLarge
 
 SONAME = "librados.so.2"
+
+_NO_ROOM = (errno.EDQUOT, errno.EFBIG, errno.ENOSPC)
+_REFUSALS = (errno.EBUSY, errno.EINVAL, errno.ENAMETOOLONG, errno.EPERM, errno.ERANGE, errno.E2BIG)
 
 _P = c_void_p
 _SIGNATURES: dict[str, tuple[Any, ...]] = {
@@ -60,9 +66,10 @@ _SIGNATURES: dict[str, tuple[Any, ...]] = {
     "write_full": (c_int, _P, c_char_p, c_char_p, c_size_t),
 }
 
-# Only the C++ interface has copy_from. Its symbols carry the version of their binary layout,
-# v14_2_0, so a library with another layout fails to load rather than misbehaves.
+# Only the C++ interface has copy_from and omap headers. Its symbols carry the version of their
+# binary layout, so a library with another layout fails to load rather than misbehaves.
 _CXX = "_ZN8librados7v14_2_0"
+_BUFFER = "N4ceph6buffer7v15_2_04list"
 _STRING = "RKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEE"
 _CXX_SIGNATURES: dict[str, tuple[Any, ...]] = {
     "operation_init": (f"{_CXX}15ObjectOperationC1Ev", None, _P),
@@ -75,6 +82,12 @@ _CXX_SIGNATURES: dict[str, tuple[Any, ...]] = {
         f"{_CXX}5IoCtx11aio_operateE{_STRING}PNS0_13AioCompletionEPNS0_20ObjectWriteOperationE",
         *(c_int, _P, _P, _P, _P),
     ),
+    "omap_get_header": (
+        f"{_CXX}19ObjectReadOperation15omap_get_headerEP{_BUFFER}EPi",
+        *(None, _P, _P, _P),
+    ),
+    "buffer_wrap": (f"_Z{_BUFFER}15static_from_memEPcm", None, _P, _P, c_size_t),
+    "buffer_splice": (f"_Z{_BUFFER}6spliceEjjPS2_", None, _P, c_uint32, c_uint32, _P),
 }
 _FADVISE_SEQUENTIAL_NOCACHE = 0x8 | 0x40
 
@@ -91,6 +104,37 @@ class _String(ctypes.Structure):
     """A ``std::string`` that is only read."""
 
     _fields_ = (("data", c_char_p), ("length", c_size_t), ("capacity", c_size_t * 2))
+
+
+class _Buffer(ctypes.Structure):
+    """A ``ceph::buffer::list``. It points into itself, so it must stay where it was made."""
+
+    _fields_ = (("links", c_void_p * 3), ("length", c_uint32), ("parts", c_uint32))
+
+
+class OmapProbe:
+    """A read of an object's omap header and of its first omap key."""
+
+    def __init__(self) -> None:
+        self._rados = rados = load()
+        self.operation = c_void_p(rados.create_read_op())
+        self._keys, self._header = c_void_p(), _Buffer()
+        rados.read_op_omap_get_keys2(self.operation, b"", 1, ctypes.byref(self._keys), None, None)
+        # The constructor is inline, but wrapping no bytes makes an empty list too.
+        rados.buffer_wrap(ctypes.byref(self._header), None, 0)
+        # A C++ operation is a table of methods, which this call does not use, and the C handle.
+        as_cxx = (c_void_p * 2)(None, self.operation)
+        rados.omap_get_header(as_cxx, ctypes.byref(self._header), None)
+
+    @property
+    def found(self) -> bool:
+        return bool(self._header.length or self._rados.omap_iter_size(self._keys))
+
+    def __del__(self) -> None:
+        self._rados.omap_get_end(self._keys)
+        self._rados.release_read_op(self.operation)
+        if self._header.length:
+            self._rados.buffer_splice(ctypes.byref(self._header), 0, self._header.length, None)
 
 
 class CephError(DriverError):
@@ -128,6 +172,19 @@ def check(result: int, doing: str, detail: str = "") -> int:
         raise Superseded("Ceph has blocklisted this manager, because another took its work over.")
     reason = " ".join(detail.split()) or os.strerror(-result)
     raise CephError(-result, f"Ceph could not {doing}: {reason.rstrip('.')}.")
+
+
+@contextlib.contextmanager
+def refusals() -> Iterator[None]:
+    """Tell what Ceph refuses from what goes wrong in it."""
+    try:
+        yield
+    except CephError as error:
+        if error.errno in _NO_ROOM:
+            raise TooLarge(str(error)) from error
+        if error.errno in _REFUSALS:
+            raise Refused(str(error)) from error
+        raise
 
 
 def aio_copy_from(target: c_void_p, source: c_void_p, name: bytes, completion: c_void_p) -> int:

@@ -53,17 +53,24 @@ class Mirror:
             for pg, version in self._changed_pgs(native):
                 self._sweep(pg, version, source, target, batches)
 
-    def differences(self) -> Generator[Key, None, None]:
-        """The objects created, changed or deleted since they were last copied."""
+    def differences(self, *, even_undone: bool = False) -> Generator[str, None, None]:
+        """Name the objects created, changed or deleted since they were last copied.
+
+        One that came and went leaves no name, but it does leave its PG at a new version.
+        """
         checked = None
         # A split meanwhile could hide a write in a PG that was not asked.
         while (native := self._pools.get(self._source)).last_change != checked:
             checked = native.last_change
             with self._open(native.id) as source:
-                for pg, _ in self._changed_pgs(native):
+                for pg, version in self._changed_pgs(native):
                     copied = self._ledger.read(pg).copied
                     live = dict(source.stat(source.keys(self._ranges[pg])))
-                    yield from (key for key in live | copied if live.get(key) != copied.get(key))
+                    changed = [key for key in live | copied if live.get(key) != copied.get(key)]
+                    yield from map(str, changed)
+                    was = self._tallies[pg].version or ""
+                    if even_undone and version and was.startswith(f"{checked} ") and not changed:
+                        yield f"of unknown name in PG {native.id}.{pg:x}"
 
     def progress(self) -> Progress:
         tallies = dict(self._tallies)

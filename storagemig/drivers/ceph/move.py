@@ -6,7 +6,7 @@ import itertools
 import json
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Any
 
 from storagemig import crashpoints
 from storagemig.drivers.base import DriverError, Superseded
@@ -14,19 +14,12 @@ from storagemig.drivers.ceph import check, copier
 from storagemig.drivers.ceph.ledger import Ledger
 from storagemig.drivers.ceph.librados import CephError
 from storagemig.drivers.ceph.mirror import Mirror
-from storagemig.drivers.ceph.pools import APPLICATION, NativePool, Pools
+from storagemig.drivers.ceph.pools import APPLICATION, NativePool, Pools, name_in_use
 from storagemig.drivers.pool import NotFound, Refused
 from storagemig.drivers.pool_data import Cutover, PoolMigration, PoolState, Progress
 
 _OWNER_FORMAT = 1
 _FENCE_SECONDS = 30 * 24 * 3600
-
-
-@dataclass(frozen=True)
-class Tuning:
-    in_flight: int
-    pass_interval: float
-    quiet_seconds: float
 
 
 class Move:
@@ -37,20 +30,20 @@ class Move:
         pools: Pools,
         migration: PoolMigration,
         ledger: Ledger,
-        tuning: Tuning,
+        options: Any,
         wake: Callable[[], None],
     ) -> None:
         self.epoch = migration.epoch
         self._pools = pools
         self._ledger = ledger
-        self._tuning = tuning
+        self._options = options
         self._wake = wake
         self._owner_key = f"storagemig/migration/{migration.id}"
         self._copier: copier.Copier | None = None
         self._take_over()
         if source := pools.find(migration.source):
             ledger.begin(source.pg_num)
-        self._mirror = Mirror(pools, migration.source, ledger, tuning.in_flight)
+        self._mirror = Mirror(pools, migration.source, ledger, options.ceph_in_flight)
 
     def stop_copying(self, patience: float | None = None) -> None:
         running, self._copier = self._copier, None
@@ -74,7 +67,11 @@ class Move:
                 return self._mirror.progress()
             target = self._pools.get(migration.target)
             self._copier = copier.Copier(
-                self._mirror, target.id, migration.controls, self._tuning.pass_interval, self._wake
+                self._mirror,
+                target.id,
+                migration.controls,
+                self._options.ceph_pass_interval,
+                self._wake,
             )
         return self._copier.steer(migration.controls)
 
@@ -91,7 +88,7 @@ class Move:
             self._pools.rename(source, migration.target.name)
             crashpoints.reach("ceph.source_renamed")
         try:
-            self._pools.rename(self._pools.get(migration.target), _name_in_use(migration))
+            self._pools.rename(self._pools.get(migration.target), name_in_use(migration.source))
         except Refused as error:
             # The source's old name has been taken, so there is no going back either.
             raise DriverError(str(error)) from error
@@ -118,20 +115,18 @@ class Move:
 
     def _finish_copy(self, migration: PoolMigration) -> NativePool:
         """Return the source, once the target is known to equal it."""
-        quiet_until = time.monotonic() + self._tuning.quiet_seconds
+        quiet_until = time.monotonic() + self._options.ceph_quiet_seconds
         self._mirror.copy(self._pools.get(migration.target).id, copier.batches)
         crashpoints.reach("ceph.last_changes_copied")
         time.sleep(max(0, quiet_until - time.monotonic()))
-        with contextlib.closing(self._mirror.differences()) as differences:
+        with contextlib.closing(self._mirror.differences(even_undone=True)) as differences:
             if changed := list(itertools.islice(differences, 1)):
                 raise Refused(
                     f"Object {changed[0]} changed during the cut-over, so nothing was switched; "
                     "stop every client, and complete again."
                 )
         source = self._pools.get(migration.source)
-        if source.name != _name_in_use(migration):
-            raise Refused(f"Pool {_name_in_use(migration)} is now {source.name}; rename it back.")
-        if reasons := list(check.settings(source)):
+        if reasons := list(check.settings(source, migration.source)):
             raise Refused(" ".join(reasons))
         return source
 
@@ -139,7 +134,7 @@ class Move:
         """Whether a rename has been made. After that, the target must not be touched."""
         source, target = self._pools.find(migration.source), self._pools.find(migration.target)
         return target is not None and (
-            target.name == _name_in_use(migration)
+            target.name == name_in_use(migration.source)
             or (source is not None and source.name == migration.target.name)
         )
 
@@ -160,8 +155,3 @@ class Move:
         owner = {"format": _OWNER_FORMAT, "epoch": self.epoch, "address": cluster.address}
         cluster.command("config-key set", key=self._owner_key, val=json.dumps(owner))
         cluster.catch_up()
-
-
-def _name_in_use(migration: PoolMigration) -> str:
-    """The name that Ceph's clients know, which passes from the source to the target."""
-    return migration.source.native_name or migration.source.name

@@ -12,7 +12,7 @@ from typing import Concatenate, NamedTuple, ParamSpec, Self, TypeVar
 from storagemig.drivers import placement
 from storagemig.drivers.ceph import librados
 from storagemig.drivers.ceph.cluster import Cluster
-from storagemig.drivers.ceph.librados import CephError, check
+from storagemig.drivers.ceph.librados import CephError, OmapProbe, check
 from storagemig.drivers.pool import NotFound
 
 ALL_NAMESPACES = b"\x01"
@@ -133,17 +133,17 @@ class Objects:
                 yield key, Stat(version, size.value)
 
     def with_omap(self, keys: Iterable[Key]) -> Iterator[Key]:
-        """Those of these objects that have omap keys."""
+        """Those of these objects that have omap keys or an omap header."""
 
-        def start(key: Key, completion: c_void_p) -> tuple[int, _OmapProbe]:
-            probe = _OmapProbe()
+        def start(key: Key, completion: c_void_p) -> tuple[int, OmapProbe]:
+            probe = OmapProbe()
             call = self._rados.aio_read_op_operate
             return call(probe.operation, self._io, completion, key.name, 0), probe
 
         for key, result, _, probe in self._pipeline(keys, start):
             if result != -errno.ENOENT:
                 _check(result, "read", key)
-                if self._rados.omap_iter_size(probe.found):
+                if probe.found:
                     yield key
 
     def copy_from(self, source: "Objects", keys: Iterable[Key]) -> Iterator[tuple[Key, bool]]:
@@ -251,20 +251,6 @@ class Objects:
         for unused in (begin, end, spare):
             self._rados.object_list_cursor_free(self._io, unused)
         return cursor
-
-
-class _OmapProbe:
-    """A read of an object's first omap key."""
-
-    def __init__(self) -> None:
-        self._rados = librados.load()
-        self.operation = c_void_p(self._rados.create_read_op())
-        self.found = c_void_p()
-        self._rados.read_op_omap_get_keys2(self.operation, b"", 1, byref(self.found), None, None)
-
-    def __del__(self) -> None:
-        self._rados.omap_get_end(self.found)
-        self._rados.release_read_op(self.operation)
 
 
 def _check(result: int, verb: str, key: Key) -> int:

@@ -5,7 +5,7 @@ import errno
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from storagemig.drivers.ceph.cluster import Cluster
 from storagemig.drivers.ceph.librados import CephError
@@ -55,6 +55,11 @@ class NativePool:
 def incoming_name(pool: ObjectPool) -> str:
     """What a pool is called until it is ready for clients. No other pool has this name."""
     return f"{pool.name}.incoming-{pool.id}"
+
+
+def name_in_use(source: ObjectPool) -> str:
+    """The name that Ceph's clients know, which a migration passes on to the target."""
+    return source.native_name or source.name
 
 
 class Pools:
@@ -136,7 +141,7 @@ class Pools:
 
     def create(self, pool: ObjectPool) -> NativePool:
         """Create a pool under its incoming name, or finish doing so."""
-        native = self.find(pool)
+        native = self.get(pool) if pool.native_id else self.find(pool)
         if native is None:
             if reasons := self.obstacles(pool):
                 raise Refused(" ".join(reasons))
@@ -169,6 +174,11 @@ class Pools:
 
     def set(self, native: NativePool, setting: str, value: object) -> None:
         self._command("osd pool set", pool=native.name, var=setting, val=str(value))
+
+    def change_snapshots(self, verb: Literal["mksnap", "rmsnap"], pool: str, name: str) -> None:
+        self._command(f"osd pool {verb}", pool=pool, snap=name)
+        # A write preserves an object for the snapshots that its client knows of.
+        self.cluster.catch_up()
 
     def rename(self, native: NativePool, name: str) -> None:
         if native.name == name:

@@ -13,6 +13,8 @@ LOG = logging.getLogger(__name__)
 
 _SLICE = 0.002
 """The longest that the thread works at a stretch. It then rests as long, for the API's sake."""
+_PATIENCE = 30.0
+"""Seconds for which a call waits for PGs to settle."""
 _MAX_LAG = 0.05
 """Time lost beyond this is not made up, or a throttled migration would burst."""
 
@@ -51,9 +53,9 @@ class Pump:
                 if self._network.next_time is not None:
                     self._wake.set()
 
-    def wait_until(self, condition: Callable[[], bool], timeout: float) -> None:
-        """Let the thread work until the condition holds, or for at most that long."""
-        deadline = time.monotonic() + timeout
+    def wait_until(self, condition: Callable[[], bool]) -> None:
+        """Let the thread work until the condition holds, or patience runs out."""
+        deadline = time.monotonic() + _PATIENCE
         while True:
             with self.hold():
                 if condition() or time.monotonic() > deadline:

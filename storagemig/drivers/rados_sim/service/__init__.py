@@ -1,0 +1,1 @@
+"""What the driver needs to run the simulator inside the service."""
