@@ -20,7 +20,7 @@ from storagemig.states.object_pools import (
 
 
 def create(session: Session, pool: ObjectPool, host: str | None) -> ObjectPool:
-    check_fit(session, pool, host)
+    _check_fit(session, pool, pool.pg_num, host)
     pool.status = Status.CREATING
     jobs.queue(
         session, JobKind.CREATE_OBJECT_POOL, add(session, pool), SCHEDULER, params={"host": host}
@@ -66,19 +66,19 @@ def backend(session: Session, host: str) -> Mapping[str, Any]:
     return known[host]
 
 
-def check_fit(session: Session, pool: ObjectPool, host: str | None) -> None:
+def _check_fit(session: Session, pool: ObjectPool, pg_num: int, host: str | None) -> None:
     backends = {host: backend(session, host)} if host else object_pools.capabilities(session)
-    reasons = {name: misfit(pool, offer) for name, offer in backends.items()}
+    reasons = {name: misfit(pool, pg_num, offer) for name, offer in backends.items()}
     if reasons and all(reasons.values()):
         why = "; ".join(f"{name} {reason}" for name, reason in reasons.items())
         raise Invalid(f"No back end can hold such a pool: {why}.")
 
 
-def misfit(pool: ObjectPool, capabilities: Mapping[str, Any]) -> str | None:
+def misfit(pool: ObjectPool, pg_num: int, capabilities: Mapping[str, Any]) -> str | None:
     """Why a back end cannot hold the pool, if it cannot."""
     if (width := object_pools.layout(pool).width) > (osds := capabilities.get("osds", width)):
         return f"has {osds} OSDs, and the layout needs {width}"
-    if pool.pg_num > (most := capabilities.get("max_pg_num", pool.pg_num)):
+    if pg_num > (most := capabilities.get("max_pg_num", pg_num)):
         return f"allows a pg_num of at most {most}"
     return None
 
@@ -86,7 +86,9 @@ def misfit(pool: ObjectPool, capabilities: Mapping[str, Any]) -> str | None:
 def delete(session: Session, pool: ObjectPool) -> None:
     if rows.lock(session, pool).status == Status.DELETING:
         return
-    check_removable(session, pool, "delete")
+    _check_removable(session, pool, "delete")
+    if pool.retired:
+        raise Conflict(f"The cut-over of {pool.label} overtook this request; look at it again.")
     if pool.host is None:
         object_pools.forget(session, pool)
         return
@@ -97,11 +99,11 @@ def delete(session: Session, pool: ObjectPool) -> None:
 def unmanage(session: Session, pool: ObjectPool) -> None:
     if rows.lock(session, pool).volatile:
         raise Invalid(f"{sentence(pool.label)} exists only in storagemig; delete it instead.")
-    check_removable(session, pool, "unmanage")
+    _check_removable(session, pool, "unmanage")
     object_pools.forget(session, pool)
 
 
-def check_removable(session: Session, pool: ObjectPool, verb: str) -> None:
+def _check_removable(session: Session, pool: ObjectPool, verb: str) -> None:
     if pool.status not in DELETABLE:
         raise wrong_status(pool, verb)
     for stub in object_pools.stubs(session, pool):
@@ -133,9 +135,10 @@ def for_snapshot(session: Session, pool: ObjectPool) -> ObjectPool:
     return pool
 
 
-def check_pg_num_can_change(pool: ObjectPool) -> None:
+def check_new_pg_num(session: Session, pool: ObjectPool, pg_num: int) -> None:
     if pool.status not in (Status.AVAILABLE, Status.MIGRATION_TARGET):
         raise wrong_status(pool, "split or merge the PGs of")
+    _check_fit(session, pool, pg_num, pool.host)
 
 
 def wrong_status(pool: ObjectPool, verb: str) -> Conflict:

@@ -1,13 +1,13 @@
 """Object pools, and how drivers see them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import msgspec
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-from storagemig.db import rows
+from storagemig.db import messages, rows
 from storagemig.db.listing import Listing
 from storagemig.db.models.core import Pool, Service
 from storagemig.db.models.object_pools import ObjectPool
@@ -42,7 +42,7 @@ def note_state(pool: ObjectPool, state: pool_data.PoolState) -> None:
     pool.native_id, pool.native_name = state.native_id, state.native_name
 
 
-def place(pool: ObjectPool, host: str, capabilities: Any) -> None:
+def place(pool: ObjectPool, host: str, capabilities: Mapping[str, Any]) -> None:
     pool.host = host
     pool.volatile = bool(capabilities.get("volatile"))
     pool.nondisruptive = bool(capabilities.get("nondisruptive"))
@@ -74,6 +74,18 @@ def capabilities(session: Session) -> dict[str, dict[str, Any]]:
     return {
         row.host: row.capabilities for row in session.execute(query.where(Service.kind == "object"))
     }
+
+
+def warn(session: Session, pool: ObjectPool, action: str, text: str) -> None:
+    messages.add(
+        session,
+        text,
+        project_id=pool.project_id,
+        resource_type="object_pool",
+        resource_id=pool.id,
+        action=action,
+        level="WARNING",
+    )
 
 
 def forget(session: Session, pool: ObjectPool) -> None:

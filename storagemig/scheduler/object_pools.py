@@ -19,10 +19,10 @@ class PlacePool(CreatesPool):
             pool = self.hold_pool(session)
             request = Request(host=self.job.params["host"])
             ranked = Placement(self.conf).rank(candidates(session, "object"), request)
-            fitting = [place for place in ranked if not misfit(pool, place.capabilities)]
+            reasons = [misfit(pool, pool.pg_num, place.capabilities) for place in ranked]
+            fitting = [place for place, reason in zip(ranked, reasons, strict=True) if not reason]
             if not fitting:
-                reason = misfit(pool, ranked[0].capabilities)
-                raise NoValidHost(f"No back end suits: {ranked[0].host} {reason}.")
+                raise NoValidHost(f"No back end suits: {ranked[0].host} {reasons[0]}.")
             # Unless one is asked for, a back end that forgets is the last resort.
             chosen = min(fitting, key=lambda place: bool(place.capabilities.get("volatile")))
             object_pools.place(pool, chosen.host, chosen.capabilities)

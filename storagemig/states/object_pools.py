@@ -47,23 +47,29 @@ OBJECT_POOL = Workflow(
 
 IDLE = frozenset({None, TaskState.CANCELLED, TaskState.ERROR})
 COPYING = frozenset({TaskState.MIGRATING, TaskState.PHASE1_DONE})
-STEERABLE = COPYING | {TaskState.STARTING, TaskState.HALTED}
-UNDER_WAY = STEERABLE | {TaskState.COMPLETING, TaskState.CANCELLING}
+PHASE1 = COPYING | {TaskState.STARTING, TaskState.HALTED}
 
 POOL_MIGRATION = Workflow(
     Transition("start", sources=IDLE, target=TaskState.STARTING),
-    Transition("moving", sources={TaskState.STARTING}, target=TaskState.MIGRATING),
+    Transition("copying", sources={TaskState.STARTING}, target=TaskState.MIGRATING),
     Transition("halt", sources=COPYING, target=TaskState.HALTED),
     Transition("resume", sources={TaskState.HALTED}, target=TaskState.MIGRATING),
+    # A nondisruptive driver does not wait for the operator.
     Transition("moved", sources={TaskState.MIGRATING}, target=TaskState.COMPLETING),
     Transition("start over", sources={TaskState.COMPLETING}, target=TaskState.MIGRATING),
+    # Any other does.
     Transition("copied", sources={TaskState.MIGRATING}, target=TaskState.PHASE1_DONE),
     Transition("complete", sources={TaskState.PHASE1_DONE}, target=TaskState.COMPLETING),
     Transition("put back", sources={TaskState.COMPLETING}, target=TaskState.PHASE1_DONE),
+    # Both end alike.
     Transition("completed", sources={TaskState.COMPLETING}, target=TaskState.COMPLETED),
-    Transition("cancel", sources=STEERABLE, target=TaskState.CANCELLING),
+    Transition("cancel", sources=PHASE1, target=TaskState.CANCELLING),
     Transition("too late", sources={TaskState.CANCELLING}, target=TaskState.COMPLETING),
     Transition("cancelled", sources={TaskState.CANCELLING}, target=TaskState.CANCELLED),
-    Transition("failed", sources=UNDER_WAY, target=TaskState.ERROR),
+    Transition(
+        "failed",
+        sources=PHASE1 | {TaskState.COMPLETING, TaskState.CANCELLING},
+        target=TaskState.ERROR,
+    ),
     column="task_state",
 )

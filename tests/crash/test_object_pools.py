@@ -6,7 +6,7 @@ from tests.functional.object_pools import ERASURE, PoolHelpers, path
 
 class Migrating(PoolHelpers, Scenario):
     backends, only = "memory", ("objects",)
-    reaches = ("migrate_object_pool.create_target.after", "migrate_object_pool.cut_over.after")
+    reaches = ("migrate_object_pool.start_copy.after", "migrate_object_pool.cut_over.after")
 
     def prepare(self):
         self.create("old")
@@ -25,7 +25,7 @@ class Migrating(PoolHelpers, Scenario):
 
 
 class Cancelling(Migrating):
-    reaches = ("migrate_object_pool.remove_target.after", "migrate_object_pool.cancelled.before")
+    reaches = ("migrate_object_pool.discard_copy.after", "migrate_object_pool.cancelled.before")
 
     def stages(self):
         def start_slowly():

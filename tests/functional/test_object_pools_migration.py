@@ -1,6 +1,8 @@
 import random
 
 from storagemig.drivers import placement
+from storagemig.drivers.base import DriverError, TryAgain
+from tests import waiting
 from tests.functional.object_pools import ERASURE, PoolTest, path
 
 CRAWL = 0.01
@@ -20,10 +22,15 @@ class MigrationTest(PoolTest):
     def get_under_way(self):
         self.start(rate=2)
         self.progress_when("a", lambda now: now["objects_done"])
-        self.act("a", "migration_throttle", objects_per_second=CRAWL)
+        self.act("a", "migration_set_controls", objects_per_second=CRAWL)
+
+    def damage(self, name):
+        with self.cloud.driver("objects").hosted.access() as cluster:
+            for member in cluster.copies(self.source["id"], name):
+                cluster.damage(self.source["id"], name, member.osd)
 
     def finish(self, source="a"):
-        self.act(source, "migration_throttle", objects_per_second=None)
+        self.act(source, "migration_set_controls", objects_per_second=None)
         return self.reach(source, "completed")
 
 
@@ -68,7 +75,7 @@ class MovingTest(MigrationTest):
                 self.objects[name] = dice.randbytes(32)
                 self.api.put(path("a", name), self.objects[name])
             if (rounds := rounds + 1) == 10:
-                self.act("a", "migration_throttle", objects_per_second=40)
+                self.act("a", "migration_set_controls", objects_per_second=40)
         self.assert_serves("b", self.objects)
 
     def test_pgs_move_in_reverse_order_behind_their_watermarks(self):
@@ -110,7 +117,7 @@ class ControlTest(MigrationTest):
         self.get_under_way()
         paused = self.act("a", "migration_pause").json
         self.assertTrue(paused["paused"])
-        self.act("a", "migration_throttle", objects_per_second=None)
+        self.act("a", "migration_set_controls", objects_per_second=None)
         self.cloud.settle()
         self.assert_serves("a", self.objects)
         self.assertEqual(paused["objects_done"], self.progress("a")["objects_done"])
@@ -123,7 +130,7 @@ class ControlTest(MigrationTest):
         self.objects |= self.put("a", 10)
         self.act("b", "migration_cancel")
         self.assert_serves("a", self.objects)
-        self.act("a", "migration_throttle", any, objects_per_second=None)
+        self.act("a", "migration_set_controls", any, objects_per_second=None)
         self.reach("a", "cancelled")
         source = self.shown("a")
         self.assertEqual(("available", 5), (source["status"], source["pg_num"]))
@@ -133,10 +140,7 @@ class ControlTest(MigrationTest):
         self.reach("a", "completed")
 
     def test_an_unreadable_object_halts_it_by_name_until_it_is_resumed(self):
-        cluster = self.cloud.driver("objects")._cluster
-        with self.cloud.driver("objects")._pump.hold():
-            for member in cluster.copies(self.source["id"], "object-7"):
-                cluster.damage(self.source["id"], "object-7", member.osd)
+        self.damage("object-7")
         self.start()
         self.assertIn("object-7", self.reach("a", "halted")["problem"])
         self.assertIn("object-7", self.api.messages(self.source["id"])[0])
@@ -144,6 +148,44 @@ class ControlTest(MigrationTest):
         self.act("a", "migration_resume")
         self.assertIsNone(self.reach("a", "completed")["problem"])
         self.assert_serves("b", self.objects)
+
+    def test_an_unreadable_object_can_be_deleted(self):
+        self.damage("object-7")
+        self.api.delete(path("a", "object-7"))
+        del self.objects["object-7"]
+        self.assert_serves("a", self.objects)
+
+    def test_a_cancel_that_overtakes_an_unrecorded_start_can_still_be_too_late(self):
+        driver = self.cloud.driver("objects")
+        start = driver.migration_start
+
+        def finish_unseen(migration):
+            driver.migration_start = start
+            start(migration)
+            waiting.until(lambda: driver.migration_continue(migration).done)
+            self.act("a", "migration_cancel")
+            raise TryAgain("an answer that was lost")
+
+        driver.migration_start = finish_unseen
+        self.start()
+        self.cloud.settle()
+        self.reach("a", "completed")
+        self.assertIn("too late", self.api.messages(self.source["id"])[0])
+        self.assert_serves("b", self.objects)
+
+    def test_a_target_that_was_given_up_cannot_steer_the_next_migration(self):
+        def refuse(migration):
+            raise DriverError("The target cannot be deleted.")
+
+        self.start(rate=CRAWL)
+        self.cloud.driver("objects").migration_cancel = refuse
+        self.act("a", "migration_cancel")
+        self.api.wait(path("b"), status="error")
+        self.cloud.restart()
+        self.put("a", 20)
+        self.start(rate=CRAWL, name="c")
+        self.act("b", "migration_cancel", 400)
+        self.finish()
 
     def test_what_would_disturb_a_migration_is_refused(self):
         self.start(rate=CRAWL)

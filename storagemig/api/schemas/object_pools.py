@@ -59,7 +59,7 @@ SET_PG_NUM = fields({"pg_num": _PG_NUM})
 CHECK = fields(
     closed=True, layout=optional(_LAYOUT), pg_num=optional(_PG_NUM), name=optional(_NAME)
 )
-THROTTLE = fields({"objects_per_second": _RATE})
+SET_CONTROLS = fields({"objects_per_second": _RATE}, closed=True)
 DELETE_RETIRED = fields(force=BOOLEAN)
 PAGE = fields(limit={"type": "integer", "minimum": 1}, marker={"type": "string"})
 

@@ -20,14 +20,12 @@ _CONSEQUENCES = {
 class _Subject:
     collection: str
     workflow: Workflow
-    steering_policy: str | None
-    """One policy for pause and resume; None if each has its own."""
 
 
 _SUBJECTS = {
-    "share_server": _Subject("share-servers", migration.MIGRATION, "migration_control"),
-    "share": _Subject("shares", migration.MIGRATION, "migration_control"),
-    "object_pool": _Subject("object-pools", object_pools.POOL_MIGRATION, None),
+    "share_server": _Subject("share-servers", migration.MIGRATION),
+    "share": _Subject("shares", migration.MIGRATION),
+    "object_pool": _Subject("object-pools", object_pools.POOL_MIGRATION),
 }
 
 
@@ -48,7 +46,7 @@ def for_migration(
     }
     for verb in filter(possible.get, possible):
         action = f"migration_{verb}"
-        policy = action if verb in _CONSEQUENCES else subject.steering_policy or action
+        policy = action if verb in _CONSEQUENCES else "migration_control"
         if call.allows(f"{job.resource_type}:{policy}"):
             path = f"{subject.collection}/{job.resource_id}/action"
             unseen = job.result.get("unseen_writers") if verb == "complete" else None

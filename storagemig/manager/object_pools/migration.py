@@ -13,29 +13,24 @@ import msgspec
 from storagemig.db import messages, object_pools, rows
 from storagemig.db.database import Session
 from storagemig.db.models.core import Job
-from storagemig.db.models.object_pools import ObjectPool
 from storagemig.drivers.base import DriverError, Superseded, TryAgain
 from storagemig.drivers.pool import PoolDriver, Refused
-from storagemig.drivers.pool_data import Controls, Cutover, PoolMigration, Progress
-from storagemig.jobs.object_pool_outcomes import PoolWork
+from storagemig.drivers.pool_data import Controls, PoolMigration, Progress
+from storagemig.jobs.object_pool_outcomes import MigratesPool
 from storagemig.jobs.work import Cancel, Step, Wait
 from storagemig.manager.object_pools import progress as journal
-from storagemig.states.jobs import JobKind
-from storagemig.states.object_pools import OBJECT_POOL, POOL_MIGRATION, TaskState
+from storagemig.states.object_pools import TaskState
 
 # Multiples of [migration] poll_interval. Watermarks are worth watching more closely than files.
 _BUSY_POLL = 0.25
 _IDLE_POLL = 10
 
 
-class MigratePool(PoolWork):
-    kind = JobKind.MIGRATE_OBJECT_POOL
-    failure = "The object pool could not be migrated"
-
+class MigratePool(MigratesPool):
     def steps(self) -> Sequence[Step]:
         return [
-            Step(self.create_target, undo=self.remove_target),
-            Step(self.follow),
+            Step(self.start_copy, undo=self.discard_copy),
+            Step(self.follow_copy),
             Step(self.cut_over, no_return=True),
         ]
 
@@ -43,22 +38,23 @@ class MigratePool(PoolWork):
     def driver(self) -> PoolDriver:
         return self.site.driver(PoolDriver)
 
-    def create_target(self) -> None:
+    def start_copy(self) -> None:
         state, migration = self._look()
         if state == TaskState.CANCELLING:
-            raise Cancel
+            return  # An earlier try may have moved objects, so it may even be too late.
         created = self.driver.migration_start(migration)
         self._poll(migration)
         with self.commit() as session:
             self.job.result["epoch"] = self.job.epoch
-            self._advance(session, "moving")
-            object_pools.note_state(self._target(session), created)
+            self.advance(session, "copying")
+            object_pools.note_state(self.target(session), created)
 
-    def remove_target(self) -> None:
+    def discard_copy(self) -> None:
         if not self.driver.migration_cancel(self._look()[1]):
-            raise Wait("the objects to move back", self._seconds(_BUSY_POLL))
+            raise self._wait("the objects to move back", _BUSY_POLL)
 
-    def follow(self) -> None:
+    def follow_copy(self) -> None:
+        """Phase 1, and the wait after it, in which the driver goes on following changes."""
         state, migration = self._look()
         if state == TaskState.CANCELLING:
             self._move_back(migration)
@@ -80,17 +76,13 @@ class MigratePool(PoolWork):
             raise
         except DriverError as error:
             # The pools may be half-way through their change of names, so the only way is on.
-            raise Wait(
-                f"the cut-over to get past this: {error}", self._seconds(_IDLE_POLL)
-            ) from error
+            raise self._wait(f"the cut-over to get past this: {error}", _IDLE_POLL) from error
         with self.commit() as session:
-            self._switch(session, migration, cutover)
-
-    def cancelled(self, session: Session) -> None:
-        self._stay(session, "cancelled")
+            self.switch(session, migration, cutover)
 
     def failed(self, session: Session) -> None:
-        self._stay(session, "failed")
+        # In the cut-over clients may have gone to the target, so the source takes no more writes.
+        self.stay(session, "failed", usable=self.job.step != self.cut_over.__name__)
 
     def _await_cutover(self, state: str | None, migration: PoolMigration) -> None:
         try:
@@ -105,25 +97,23 @@ class MigratePool(PoolWork):
             self._halt(state, messages.storable(progress.halted))
         if state == TaskState.HALTED or (progress.done and state == TaskState.MIGRATING):
             with self._unless_steered() as session:
-                self._advance(session, "resume", problem=None)
+                self.advance(session, "resume", problem=None)
                 if progress.done:
-                    self._advance(session, "moved" if self.driver.nondisruptive else "copied")
+                    self.advance(session, "moved" if self.driver.nondisruptive else "copied")
         if progress.done and self.driver.nondisruptive:
             return
         if migration.controls.paused:
-            raise Wait("the operator to resume it", self._seconds(_IDLE_POLL))
+            raise self._wait("the operator to resume it", _IDLE_POLL)
         if progress.done:
-            raise Wait(
-                "the operator to stop the clients and complete it", self._seconds(_IDLE_POLL)
-            )
-        raise Wait("the objects to move", self._seconds(_BUSY_POLL))
+            raise self._wait("the operator to stop the clients and complete it", _IDLE_POLL)
+        raise self._wait("the objects to move", _BUSY_POLL)
 
     def _halt(self, state: str | None, reason: str) -> NoReturn:
         if state != TaskState.HALTED:
             with self._unless_steered() as session:
-                if self._advance(session, "halt", problem=reason):
+                if self.advance(session, "halt", problem=reason):
                     messages.about_job(session, self.job, f"The migration has halted: {reason}")
-        raise Wait(f"the operator to resume or cancel it: {reason}", self._seconds(_IDLE_POLL))
+        raise self._wait(f"the operator to resume or cancel it: {reason}", _IDLE_POLL)
 
     def _move_back(self, migration: PoolMigration) -> None:
         """Return only if it is too late."""
@@ -133,50 +123,25 @@ class MigratePool(PoolWork):
         except Refused as refusal:
             self._poll(migration)
             with self.write() as session:
-                self._advance(session, "too late")
+                self.advance(session, "too late")
                 messages.about_job(session, self.job, f"The cancel came too late: {refusal}")
             return
         if halted := self._poll(migration).halted:
-            raise Wait(f"the objects to move back: {halted}", self._seconds(_IDLE_POLL))
-        raise Wait("the objects to move back", self._seconds(_BUSY_POLL))
+            raise self._wait(f"the objects to move back: {halted}", _IDLE_POLL)
+        raise self._wait("the objects to move back", _BUSY_POLL)
 
     def _put_back(self, reason: str) -> NoReturn:
-        with self.write(resume_at=self.follow) as session:
+        with self.write(resume_at=self.follow_copy) as session:
             if self.driver.nondisruptive:
-                self._advance(session, "start over")
+                self.advance(session, "start over")
             else:
-                self._advance(session, "put back", problem=reason)
+                self.advance(session, "put back", problem=reason)
                 messages.about_job(session, self.job, f"The cut-over was put back: {reason}")
         raise Wait("the objects to move", 0)
 
-    def _switch(self, session: Session, migration: PoolMigration, cutover: Cutover) -> None:
-        source, target = self.hold_pool(session), self._target(session)
-        for stub in object_pools.stubs(session, source):
-            stub.target_id = target.id
-        target.native_name, source.native_name = source.native_name, cutover.retired
-        source.retired = msgspec.to_builtins(migration) if cutover.retired else None
-        rows.swap(session, target, OBJECT_POOL, "filled")
-        rows.swap(session, source, OBJECT_POOL, "migrated", pg_num=0)
-        self._advance(session, "completed", problem=None)
-        self.job.result["outage"] = cutover.outage
-        self.job.progress |= {"percent": 100, "paused": False, "outage": cutover.outage}
-
-    def _stay(self, session: Session, event: str) -> None:
-        source, target = self.hold_pool(session), self._target(session)
-        if in_doubt := self.job.step == self.cut_over.__name__:
-            # Clients may already be on the target, so the source must take no more writes here.
-            rows.swap(session, source, OBJECT_POOL, "abandoned", target_id=None)
-        if self.undo_error or in_doubt:
-            rows.swap(session, target, OBJECT_POOL, "abandoned", problem=self.job.error)
-        else:
-            session.delete(target)
-        rows.swap(session, source, OBJECT_POOL, "stayed", target_id=None)
-        self._advance(session, event, problem=self.job.error)
-        self.job.progress = {}
-
     def _take_up(self, migration: PoolMigration) -> None:
         """Have the driver resume, if this manager has not yet run the job."""
-        if self.job.result["epoch"] != self.job.epoch:
+        if self.job.result.get("epoch") != self.job.epoch:
             self.driver.migration_start(migration)
             self.job.result["epoch"] = self.job.epoch
 
@@ -194,22 +159,16 @@ class MigratePool(PoolWork):
                 raise Wait("a change of state", 0)
             yield session
 
-    def _advance(self, session: Session, event: str, **values: str | None) -> bool:
-        return rows.swap(session, self.pool(session), POOL_MIGRATION, event, **values)
-
-    def _target(self, session: Session) -> ObjectPool:
-        return rows.get(session, ObjectPool, self.job.params["target_id"])
-
     def _look(self) -> tuple[str | None, PoolMigration]:
         with self.read() as session:
             source = self.pool(session)
             return source.task_state, PoolMigration(
                 self.job.id,
                 object_pools.for_driver(source),
-                object_pools.for_driver(self._target(session)),
+                object_pools.for_driver(self.target(session)),
                 msgspec.convert(self.job.controls, Controls),
                 epoch=self.job.epoch,
             )
 
-    def _seconds(self, polls: float) -> float:
-        return float(self.conf.migration.poll_interval * polls)
+    def _wait(self, waiting_for: str, polls: float) -> Wait:
+        return Wait(waiting_for, self.conf.migration.poll_interval * polls)

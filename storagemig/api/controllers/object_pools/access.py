@@ -9,6 +9,11 @@ from storagemig.drivers import pool as interface
 from storagemig.errors import NotFound, OverLimit
 
 
+def pool(call: Call) -> ObjectPool:
+    with reading(call) as found:
+        return found
+
+
 @contextlib.contextmanager
 def reading(call: Call) -> Iterator[ObjectPool]:
     with call.runtime.db.read() as call.session:

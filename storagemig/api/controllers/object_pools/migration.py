@@ -1,4 +1,4 @@
-"""The migration of an object pool. Once it has started, either pool's id names it."""
+"""The migration actions of object pools. Once it has started, either pool's id names it."""
 
 import time
 from collections.abc import Callable
@@ -9,22 +9,20 @@ from storagemig.api.call import Call, Json
 from storagemig.api.controllers.object_pools import access
 from storagemig.api.schemas import object_pools as schemas
 from storagemig.api.views import object_pools as views
-from storagemig.db import object_pools, rows
+from storagemig.db import rows
 from storagemig.db.database import Session
 from storagemig.db.models.core import Job
 from storagemig.db.models.object_pools import ObjectPool
-from storagemig.drivers.pool_data import Compatibility, PoolMigration
+from storagemig.drivers.pool_data import Compatibility
 from storagemig.errors import Invalid
-from storagemig.states.object_pools import STEERABLE, TaskState
+from storagemig.states.object_pools import PHASE1, TaskState
 
 _PATIENCE = 5.0
 _GLANCE = 0.01
 
 
 def check(call: Call) -> Compatibility:
-    with access.reading(call) as source:
-        actions.check_source(source)
-    return _plan(call, source)[1]
+    return actions.check(call.runtime, access.pool(call), _order(call)).offer
 
 
 def start(call: Call) -> ObjectPool:
@@ -33,69 +31,55 @@ def start(call: Call) -> ObjectPool:
     with call.runtime.db.read() as call.session:
         source = call.find_named(ObjectPool, "migrate_from")
         assert source
-        actions.check_source(source)
         pool_actions.check_name_is_free(call.session, source.project_id, call.body["name"])
     if call.body.get("host") not in (None, source.host):
         raise Invalid("A pool migrates within its own back end; leave host out.")
-    target, verdict = _plan(call, source)
-    if not verdict.compatible:
-        reasons = " ".join(verdict.reasons)
-        raise Invalid(f"Cannot migrate {source.label}: {reasons}", code="incompatible")
+    checked = actions.check(call.runtime, source, _order(call))
     with call.runtime.db.write() as session:
         source = rows.get(session, ObjectPool, source.id)
-        job = actions.start(session, source, target, call.body.get("objects_per_second"))
+        job = actions.start(session, source, checked, call.body.get("objects_per_second"))
     _await(call, job.id, lambda source, job: source.task_state != TaskState.STARTING)
-    return target
+    return checked.target
 
 
-def get_progress(call: Call) -> Json:
+def progress(call: Call) -> Json:
     with access.reading(call) as pool:
-        return views.progress(*actions.find(call.session, pool))
-
-
-def pause(call: Call) -> Json:
-    job_id = _steer(call, actions.pause)["job_id"]
-    return _await(
-        call,
-        job_id,
-        lambda source, job: (
-            source.task_state not in STEERABLE
-            or job.progress.get("paused", False) == job.controls["paused"]
-        ),
-    )
-
-
-def resume(call: Call) -> Json:
-    return _steer(call, actions.resume)
-
-
-def throttle(call: Call) -> Json:
-    rate = call.body["objects_per_second"]
-    return _steer(call, lambda session, pool: actions.throttle(session, pool, rate))
+        return views.progress(*actions.progress(call.session, pool))
 
 
 def complete(call: Call) -> Json:
-    return _steer(call, actions.complete)
+    return _act(call, actions.complete)
 
 
 def cancel(call: Call) -> Json:
-    return _steer(call, actions.cancel)
+    return _act(call, actions.cancel)
 
 
-def _plan(call: Call, source: ObjectPool) -> tuple[ObjectPool, Compatibility]:
-    wanted = {**call.body, "layout": schemas.layout(call.body.get("layout"))}
-    with access.backend(call, source.host) as driver:
-        described = object_pools.for_driver(source)
-        target = actions.plan_target(source, driver.describe_pool(described), wanted)
-        return target, driver.migration_check(
-            PoolMigration("", described, object_pools.for_driver(target))
-        )
+def pause(call: Call) -> Json:
+    def is_heard(source: ObjectPool, job: Job) -> bool:
+        is_paused = job.progress.get("paused", False)
+        return source.task_state not in PHASE1 or is_paused == job.controls["paused"]
+
+    return _await(call, _act(call, actions.pause)["job_id"], is_heard)
 
 
-def _steer(call: Call, action: Callable[[Session, ObjectPool], None]) -> Json:
+def resume(call: Call) -> Json:
+    return _act(call, actions.resume)
+
+
+def set_controls(call: Call) -> Json:
+    return _act(call, lambda session, pool: actions.steer(session, pool, call.body))
+
+
+def _order(call: Call) -> actions.Order:
+    body = call.body
+    return actions.Order(body.get("name"), schemas.layout(body.get("layout")), body.get("pg_num"))
+
+
+def _act(call: Call, action: Callable[[Session, ObjectPool], None]) -> Json:
     with access.writing(call) as pool:
         action(call.session, pool)
-        return views.progress(*actions.find(call.session, pool))
+        return views.progress(*actions.progress(call.session, pool))
 
 
 def _await(call: Call, job_id: str, is_true: Callable[[ObjectPool, Job], bool]) -> Json:

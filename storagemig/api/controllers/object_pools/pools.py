@@ -1,16 +1,14 @@
-"""Object pools, their snapshots, and the data that their migrations retire."""
-
-import contextlib
+"""Object pools and their snapshots."""
 
 from storagemig.actions import object_pools as actions
 from storagemig.api.call import Call, Json
-from storagemig.api.controllers.object_pools import access, migration
+from storagemig.api.controllers.object_pools import access, migration, retired
 from storagemig.api.schemas import object_pools as schemas
 from storagemig.api.views import object_pools as views
 from storagemig.db import object_pools
 from storagemig.db.models.object_pools import ObjectPool
 from storagemig.drivers.base import DriverError, TryAgain
-from storagemig.errors import Conflict, Invalid, NotFound
+from storagemig.errors import Invalid, NotFound
 from storagemig.states.object_pools import SERVING, Status
 
 
@@ -73,25 +71,22 @@ def unmanage(call: Call) -> None:
 
 
 def delete(call: Call) -> None:
-    with access.reading(call) as pool:
-        pass
-    if pool.retired:
+    if access.pool(call).retired:
         call.require("object_pool:delete_retired")
-        _delete_retired(call, pool, force=False)
+        retired.discard(call, force=False)
     with access.writing(call) as pool:
         actions.delete(call.session, pool)
 
 
 def set_pg_num(call: Call) -> None:
+    pg_num = call.body["pg_num"]
     with access.reading(call) as pool:
-        actions.check_pg_num_can_change(pool)
-        pool.pg_num = call.body["pg_num"]
-        actions.check_fit(call.session, pool, pool.host)
+        actions.check_new_pg_num(call.session, pool, pg_num)
     with access.backend(call, pool.host) as driver:
-        driver.set_pg_num(object_pools.for_driver(pool), pool.pg_num)
+        driver.set_pg_num(object_pools.for_driver(pool), pg_num)
     with access.writing(call) as pool:
         if pool.status != Status.MIGRATED:
-            pool.pg_num = call.body["pg_num"]
+            pool.pg_num = pg_num
 
 
 def snapshot(call: Call) -> None:
@@ -106,34 +101,3 @@ def delete_snapshot(call: Call) -> None:
         pool = actions.for_io(call.session, pool, "delete a snapshot of", writes=True)
     with access.backend(call, pool.host) as driver:
         driver.delete_snapshot(object_pools.for_driver(pool), call.body["name"])
-
-
-def check_retired(call: Call) -> Json:
-    pool = _with_retired(call)
-    with access.backend(call, pool.host) as driver:
-        return {"late_writes": driver.check_retired_pool(object_pools.retired_migration(pool))}
-
-
-def delete_retired(call: Call) -> None:
-    _delete_retired(call, _with_retired(call), force=call.body.get("force", False))
-
-
-def _with_retired(call: Call) -> ObjectPool:
-    with access.reading(call) as pool:
-        if not pool.retired:
-            raise Conflict(f"No retired data is kept for {pool.label}.", code="invalid_state")
-        return pool
-
-
-def _delete_retired(call: Call, pool: ObjectPool, *, force: bool) -> None:
-    retired = object_pools.retired_migration(pool)
-    with access.backend(call, pool.host) as driver:
-        if not force and (late := driver.check_retired_pool(retired)):
-            raise Conflict(
-                f"The retired pool {pool.native_name} is kept, because {', '.join(late)} changed "
-                "after the cut-over; copy what you need, then use delete_retired with force.",
-                code="late_writes",
-            )
-        driver.delete_retired_pool(retired)
-    with contextlib.suppress(NotFound), access.writing(call) as pool:
-        pool.retired = pool.native_name = pool.problem = None
