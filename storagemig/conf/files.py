@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -48,6 +49,8 @@ def read_sections(paths: Sequence[Path]) -> Sections:
                 name = line[1:-1].strip().lower()
                 section = sections.setdefault("DEFAULT" if name == "default" else name, {})
                 continue
+            if re.match(r"\[[^\]]*\]\s*[#;]", line):
+                raise StartupError(f"{path}, line {number}: a comment needs a line of its own.")
             key, equals, value = line.partition("=")
             if not equals or not key.strip():
                 raise StartupError(f"{path}, line {number}: expected [section] or name = value.")

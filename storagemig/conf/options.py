@@ -4,11 +4,13 @@ import socket
 
 from oslo_config import cfg, types
 
+from storagemig.drivers.base import Driver
+
 _WORD = types.String(regex=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$", max_length=100)
 
 
-def _choice(*choices: str) -> types.String:
-    return types.String(choices=list(choices), ignore_case=True)
+def _choice(**meanings: str) -> types.String:
+    return types.String(choices=list(meanings.items()), ignore_case=True)
 
 
 SERVICE = [
@@ -29,9 +31,11 @@ SERVICE = [
     ),
     cfg.Opt(
         "concurrency",
-        type=_choice("threads", "eventlet"),
+        type=_choice(
+            threads="Native threads.", eventlet="Green threads. Needs the eventlet extra."
+        ),
         default="threads",
-        help="Native threads, or eventlet's green threads (needs the eventlet extra).",
+        help="What the services run on.",
     ),
     cfg.FloatOpt(
         "report_interval",
@@ -53,10 +57,13 @@ API = [
     cfg.PortOpt("port", default=8786, help="The port to listen on."),
     cfg.Opt(
         "auth",
-        type=_choice("token", "noauth", "keystone"),
+        type=_choice(
+            token="One administrator's token, kept in the state directory.",
+            noauth="For tests, on loopback only.",
+            keystone="Needs the keystone extra and [keystone_authtoken].",
+        ),
         default="token",
-        help="token: one administrator's token, kept in the state directory. noauth: for tests, on "
-        "loopback only. keystone: needs the keystone extra and [keystone_authtoken].",
+        help="How callers are identified.",
     ),
     cfg.StrOpt("tls_cert_file", help="A PEM certificate chain. Setting it turns TLS on."),
     cfg.StrOpt("tls_key_file", help="The certificate's private key, if it is in another file."),
@@ -176,18 +183,25 @@ BACKEND = [
         "share_backend_name",
         help="A name that share types can ask for. By default, the section's name in upper case.",
     ),
+    cfg.IntOpt(
+        "reserved_percentage", default=0, min=0, max=100, help="Room that is never scheduled."
+    ),
+]
+
+SHARE_BACKEND = [
     cfg.BoolOpt(
         "driver_handles_share_servers", default=False, help="Whether shares live on share servers."
     ),
     cfg.Opt(
         "replication_type",
-        type=_choice("writable", "readable", "dr"),
+        type=_choice(
+            writable="Every replica takes writes.",
+            readable="Secondaries can be read.",
+            dr="Secondaries are not served until they are promoted.",
+        ),
         help="The style of replication that the back end offers.",
     ),
     cfg.StrOpt("replication_domain", help="Back ends of one domain replicate to each other."),
-    cfg.IntOpt(
-        "reserved_percentage", default=0, min=0, max=100, help="Room that is never scheduled."
-    ),
 ]
 
 GROUPS: dict[str, list[cfg.Opt]] = {
@@ -199,3 +213,8 @@ GROUPS: dict[str, list[cfg.Opt]] = {
     "replication": [*REPLICATION],
     "quota": [*QUOTA],
 }
+
+
+def of_driver(driver: type[Driver]) -> list[cfg.Opt]:
+    """What a back end's section takes beside ``BACKEND``."""
+    return [*(SHARE_BACKEND if driver.kind == "share" else ()), *driver.options]

@@ -41,7 +41,7 @@ class Manager:
         context = DriverContext(
             host=self.host,
             options=backend.options,
-            state_dir=Path(runtime.conf.state_dir).absolute() / "backends" / self._name,
+            state_dir=Path(runtime.conf.state_dir) / "backends" / self._name,
             wake_job=lambda job_id: self.runner.wake(job_id),
             changed=self._note_change,
         )

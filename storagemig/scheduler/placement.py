@@ -1,11 +1,10 @@
 """Chooses a pool for a request."""
 
-import functools
 from collections.abc import Callable, Mapping, Sequence
 
 from oslo_config import cfg
 
-from storagemig.conf.loading import plugin
+from storagemig.conf import plugins
 from storagemig.db import services
 from storagemig.db.database import Session
 from storagemig.errors import Refusal
@@ -46,19 +45,14 @@ def candidates(
     return found
 
 
-@functools.cache
-def _plugin(group: str, name: str) -> object:
-    return plugin(f"storagemig.scheduler.{group}", name, f"[scheduler] {group}")
-
-
 class Placement:
     def __init__(self, conf: cfg.ConfigOpts) -> None:
         self._filters: list[Callable[[Candidate, Request], str | None]] = [
-            _plugin("filters", name)  # type: ignore[misc]
+            plugins.load("storagemig.scheduler.filters", name, "[scheduler] filters")
             for name in conf.scheduler.filters
         ]
         self._weighers: list[Callable[[Candidate, Request], float]] = [
-            _plugin("weighers", name)  # type: ignore[misc]
+            plugins.load("storagemig.scheduler.weighers", name, "[scheduler] weighers")
             for name in conf.scheduler.weighers
         ]
 

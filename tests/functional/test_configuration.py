@@ -62,6 +62,12 @@ MISTAKES = {
     "[DEFAULT]\nenabled_backends = api": "enabled_backends: the name api is taken",
     "[DEFAULT]\nenabled_backends = x\n[x]\ndriver = zfs": "[x] driver: there is no 'zfs'",
     "[DEFAULT]\nenabled_backends = x\n[x]\ndriver = memory\npool = a": "did you mean pools",
+    "[DEFAULT]\nenabled_backends = x\n[x]\ndriver = $y": "[x] driver has a $",
+    "[DEFAULT]\nenabled_backends = x, X\n[x]\ndriver = memory": "names x twice",
+    "[DEFAULT]\nenabled_backends = x\n[x]\ndriver = rados_sim\nreplication_type = dr": (
+        "[x] replication_type is not an option"
+    ),
+    "[api] # ours": "line 1: a comment needs a line of its own",
     "[jobs]\nlease_time = 1,5": "[jobs] lease_time is not valid",
     "[jobs]\nlease_time = nan": "[jobs] lease_time must be a finite number",
     "[database]\nconnection = mysql://me:pa$word@db/x": "write $$ for a dollar sign",
@@ -85,6 +91,9 @@ POLICY_MISTAKES = {
     '"share:create": "role:a or"': "the rule of share:create must be like",
     '"share:create": "admin"': "the rule of share:create must be like",
     '"share:create": "project_id:%(project_id)"': "the rule of share:create must be like",
+    '"share:create": "rol:a"': "share:create checks rol, which is none of role, rule",
+    '"share:create": “role:a”': "share:create checks “role",
+    '"share:create": "role:a"\n"share:create": "@"': "share:create has two rules",
     '"share:create": true': "the rule of share:create must be a string",
     '"share:create": "rule:share:create"': "refer to each other",
     '"share:create" "role:a"': "is not valid",
@@ -115,6 +124,10 @@ class ConfigurationTest(FileTest):
             read = conf.api.port, conf.api.auth, conf.default_share_type
             self.assertEqual((9000, "noauth", "büro"), read, how)
             self.assertIs(True, backend.options.driver_handles_share_servers, how)
+
+    def test_the_state_directory_may_be_under_home(self):
+        conf = self.load("[DEFAULT]\nstate_dir = ~/a$$b")
+        self.assertEqual(str(pathlib.Path.home() / "a$b"), conf.state_dir)
 
     def test_a_legacy_code_page_is_refused_with_its_line(self):
         self.assert_stops("line 3, is not UTF-8", self.load, CLEAN.encode("cp1252"))
@@ -161,6 +174,7 @@ class PolicyFileTest(FileTest):
             POLICY,
             POLICY.encode("utf-8-sig"),
             POLICY.encode("utf-16"),
+            POLICY.replace("role:", "Role:"),
             POLICY.replace("\n", "\r\n"),
             '{\n\t"share:create": "role:büro"\n}',
             '"ours": "role:büro"\n"share:create": "rule:ours"',
