@@ -32,7 +32,7 @@ class Runtime:
 
     def check_is_up(self, host: str) -> None:
         with self.db.read() as session:
-            if not services.is_up(services.find(session, host)):
+            if not services.host_is_up(session, host):
                 raise Unreachable(f"the manager of {host}, which is down")
 
     def scheduler(self) -> SchedulerApi:

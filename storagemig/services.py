@@ -15,6 +15,7 @@ from storagemig import __version__
 from storagemig.conf import loading
 from storagemig.db import schema
 from storagemig.errors import StartupError
+from storagemig.jobs import periodic
 from storagemig.runtime import Runtime
 
 _QUIET = ["alembic=WARN", "stevedore=WARN", "taskflow=ERROR", "oslo_service=WARN", "futurist=WARN"]
@@ -55,10 +56,7 @@ def running(*services: Service) -> Iterator[None]:
 
 def settle(stop: threading.Event, *, runs_flows: bool = False) -> None:
     """Tell systemd that the process is ready, and wait until it is told to stop."""
-    from oslo_service import backend
-
-    if backend.get_backend_type() is None:
-        backend.init_backend(backend.BackendType.THREADING)
+    periodic.choose_threads()
     from oslo_service import systemd
 
     systemd.notify_once()

@@ -3,7 +3,16 @@
 import collections
 from pathlib import Path
 
-from storagemig.states import evacuation, migration, object_pools, replication, shares, volume
+from storagemig.states import (
+    evacuation,
+    migration,
+    object_pools,
+    replication,
+    revert,
+    shares,
+    volume,
+    volume_migration,
+)
 from storagemig.states.workflow import Workflow
 
 PAGE = Path(__file__).parents[1] / "docs" / "states.md"
@@ -11,9 +20,10 @@ WORKFLOWS = {
     "Migration of a share server or a share": migration.MIGRATION,
     "Replica": replication.REPLICA,
     "Promote": replication.PROMOTE,
-    "Revert": shares.REVERT,
+    "Revert": revert.REVERT,
     "Pool migration": object_pools.POOL_MIGRATION,
     "Object pool": object_pools.OBJECT_POOL,
+    "Volume migration": volume_migration.VOLUME_MIGRATION,
     "Volume": volume.VOLUME,
     "Node": volume.NODE,
     "Evacuation": evacuation.EVACUATION,
@@ -38,7 +48,7 @@ def diagram(workflow: Workflow) -> str:
         if len(sources) > _MOST_ARROWS:
             sources = [boxes.setdefault("<br>".join(sources), f"any{len(boxes) + 1}")]
         for source in sources:
-            arrows[source, transition.target].append(transition.event)
+            arrows[source, transition.target or "none"].append(transition.event)
     lines = [f'state "{label}" as {name}' for label, name in boxes.items()]
     lines += [f"{old} --> {new}: {', '.join(events)}" for (old, new), events in arrows.items()]
     return "\n    ".join(["```mermaid\nstateDiagram-v2", *lines]) + "\n```\n"

@@ -37,7 +37,7 @@ def hold_share(session: Session, share: Share, refusal: type[Refusal] = Invalid)
     for instance in share.instances:
         # After a fail-over, the share must not wait for the manager that it left behind.
         is_moving = instance.migration_id and (
-            instance.is_primary or is_up(session, instance.backend)
+            instance.is_primary or services.host_is_up(session, instance.backend)
         )
         if is_moving or instance.status == Status.REPLICATION_CHANGE:
             doing = "being migrated" if is_moving else "changing its active replica"
@@ -52,10 +52,6 @@ def claim_share(
 ) -> None:
     hold_share(session, share, refusal)
     claim(session, share.primary, workflow, event, refusal, subject=share)
-
-
-def is_up(session: Session, host: str | None) -> bool:
-    return services.is_up(services.find(session, host or ""))
 
 
 def backend_of(share: Share) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from storagemig.actions import share_types
-from storagemig.actions.claims import is_up, sentence
+from storagemig.actions.claims import sentence
 from storagemig.db import for_drivers, jobs, migration, rows, services
 from storagemig.db.database import Session
 from storagemig.db.migration import Cargo, Subject
@@ -172,5 +172,5 @@ def _check_at_rest(session: Session, subject: Subject, cargo: Cargo) -> None:
         if isinstance(subject, Share) and obstacle is cargo and code != "busy":
             code = "share_not_available"
         raise Conflict(explain_obstacle(obstacle), code=code)
-    if not is_up(session, source_of(cargo)):
+    if not services.host_is_up(session, source_of(cargo)):
         raise Conflict(f"The manager of {source_of(cargo)} is down; start it first.", code="busy")

@@ -8,7 +8,10 @@ from storagemig.api.controllers import (
     access,
     discovery,
     evacuations,
+    exports,
+    instances,
     jobs,
+    messages,
     metadata,
     migration,
     networks,
@@ -23,6 +26,7 @@ from storagemig.api.controllers import (
 )
 from storagemig.api.controllers.object_pools import migration as pool_migration
 from storagemig.api.controllers.object_pools import objects, pools
+from storagemig.api.controllers.object_pools import retired as retired_pools
 from storagemig.api.routing import ADMIN, ANYONE, MEMBER, READER, Route, renamed
 from storagemig.api.schemas import admin as admin_schemas
 from storagemig.api.schemas import migration as moves
@@ -85,16 +89,16 @@ SHARES = (
     *renamed(Route(f"{_SHARE} reset_status", shares.reset_status, "share:reset_status", ADMIN, body=schemas.RESET_STATUS, status=202), "os-reset_status"),
     *renamed(Route(f"{_SHARE} force_delete", shares.force_delete, "share:force_delete", ADMIN, status=202), "os-force_delete"),
     Route(f"{_SHARE} unmanage", shares.unmanage, "share:unmanage", ADMIN, status=202, since=7),
-    Route("GET /shares/{id}/export_locations", shares.share_exports, "share_export_location:index", READER, since=9),
-    Route("GET /shares/{id}/export_locations/{export_id}", shares.share_exports, "share_export_location:show", READER, since=9),
+    Route("GET /shares/{id}/export_locations", exports.of_share, "share_export_location:index", READER, since=9),
+    Route("GET /shares/{id}/export_locations/{export_id}", exports.of_share, "share_export_location:show", READER, since=9),
     *_metadata("/shares", metadata.OF_SHARES, "share"),
-    Route("GET /shares/{id}/instances", shares.instances_of_share, "share_instance:index", ADMIN, since=3),
-    Route("GET /share_instances", shares.instances, "share_instance:index", ADMIN, query=LIST, since=3),
-    Route("GET /share_instances/{id}", shares.show_instance, "share_instance:show", ADMIN, since=3),
-    *renamed(Route("POST /share_instances/{id}/action reset_status", shares.reset_instance_status, "share_instance:reset_status", ADMIN, body=schemas.RESET_STATUS, status=202), "os-reset_status"),
-    *renamed(Route("POST /share_instances/{id}/action force_delete", replicas.force_delete_instance, "share_instance:force_delete", ADMIN, status=202), "os-force_delete"),
-    Route("GET /share_instances/{id}/export_locations", shares.instance_exports, "share_instance_export_location:index", ADMIN, since=9),
-    Route("GET /share_instances/{id}/export_locations/{export_id}", shares.instance_exports, "share_instance_export_location:show", ADMIN, since=9),
+    Route("GET /shares/{id}/instances", instances.of_share, "share_instance:index", ADMIN, since=3),
+    Route("GET /share_instances", instances.index, "share_instance:index", ADMIN, query=LIST, since=3),
+    Route("GET /share_instances/{id}", instances.show, "share_instance:show", ADMIN, since=3),
+    *renamed(Route("POST /share_instances/{id}/action reset_status", instances.reset_status, "share_instance:reset_status", ADMIN, body=schemas.RESET_STATUS, status=202), "os-reset_status"),
+    *renamed(Route("POST /share_instances/{id}/action force_delete", instances.force_delete, "share_instance:force_delete", ADMIN, status=202), "os-force_delete"),
+    Route("GET /share_instances/{id}/export_locations", exports.of_instance, "share_instance_export_location:index", ADMIN, since=9),
+    Route("GET /share_instances/{id}/export_locations/{export_id}", exports.of_instance, "share_instance_export_location:show", ADMIN, since=9),
 )
 
 ACCESS = (
@@ -133,8 +137,8 @@ REPLICAS = (
     Route(f"{_REPLICA} reset_status", replicas.reset_status, "share_replica:reset_status", ADMIN, body=schemas.RESET_STATUS, status=202, **_REPLICAS),
     Route(f"{_REPLICA} reset_replica_state", replicas.reset_state, "share_replica:reset_replica_state", ADMIN, body=schemas.RESET_REPLICA_STATE, status=202, **_REPLICAS),
     Route(f"{_REPLICA} force_delete", replicas.force_delete, "share_replica:force_delete", ADMIN, status=202, **_REPLICAS),
-    Route("GET /share-replicas/{id}/export-locations", replicas.exports, "share_replica_export_location:index", READER, since=47, experimental_until=55),
-    Route("GET /share-replicas/{id}/export-locations/{export_id}", replicas.exports, "share_replica_export_location:show", READER, since=47, experimental_until=55),
+    Route("GET /share-replicas/{id}/export-locations", exports.of_replica, "share_replica_export_location:index", READER, since=47, experimental_until=55),
+    Route("GET /share-replicas/{id}/export-locations/{export_id}", exports.of_replica, "share_replica_export_location:show", READER, since=47, experimental_until=55),
 )
 
 SERVERS = (
@@ -209,9 +213,9 @@ OPERATIONS = (
     Route("GET /quota-sets/{id}/detail", quotas.detail, "quota_set:show", READER, since=25),
     *renamed(Route("PUT /quota-sets/{id}", quotas.update, "quota_set:update", ADMIN, body=admin_schemas.SET_QUOTAS), "os-quota-sets"),
     *renamed(Route("DELETE /quota-sets/{id}", quotas.reset, "quota_set:delete", ADMIN, status=202), "os-quota-sets"),
-    Route("GET /messages", jobs.list_messages, "message:get_all", READER, query=LIST, since=37),
-    Route("GET /messages/{id}", jobs.show_message, "message:get", READER, since=37),
-    Route("DELETE /messages/{id}", jobs.delete_message, "message:delete", MEMBER, status=204, since=37),
+    Route("GET /messages", messages.index, "message:get_all", READER, query=LIST, since=37),
+    Route("GET /messages/{id}", messages.show, "message:get", READER, since=37),
+    Route("DELETE /messages/{id}", messages.delete, "message:delete", MEMBER, status=204, since=37),
     Route("GET /jobs", jobs.index, "job:index", READER, query=LIST, own=True),
     Route("GET /jobs/{id}", jobs.show, "job:show", READER, own=True),
     Route("GET /retired-copies", jobs.retired_copies, "retired_copy:index", ADMIN, query=LIST, own=True),
@@ -240,17 +244,17 @@ OBJECT_POOLS = (
     Route(f"{_POOL} set_pg_num", pools.set_pg_num, "object_pool:set_pg_num", MEMBER, body=pool_schemas.SET_PG_NUM, **_ASKS_A_DRIVER),
     Route(f"{_POOL} snapshot", pools.snapshot, "object_pool:snapshot", MEMBER, body=pool_schemas.SNAPSHOT, **_ASKS_A_DRIVER),
     Route(f"{_POOL} delete_snapshot", pools.delete_snapshot, "object_pool:delete_snapshot", MEMBER, body=pool_schemas.SNAPSHOT, **_ASKS_A_DRIVER),
-    Route(f"{_POOL} check_retired", pools.check_retired, "object_pool:check_retired", MEMBER, **_ASKS_A_DRIVER),
-    Route(f"{_POOL} delete_retired", pools.delete_retired, "object_pool:delete_retired", MEMBER, body=pool_schemas.DELETE_RETIRED, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} check_retired", retired_pools.check, "object_pool:check_retired", MEMBER, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} delete_retired", retired_pools.delete, "object_pool:delete_retired", MEMBER, body=pool_schemas.DELETE_RETIRED, **_ASKS_A_DRIVER),
     Route("GET /object-pools/{id}/objects", objects.index, "object_pool:get_object", READER, query=pool_schemas.PAGE, **_ASKS_A_DRIVER),
     Route(f"GET {_OBJECT}", objects.get, "object_pool:get_object", READER, **_ASKS_A_DRIVER),
     Route(f"PUT {_OBJECT}", objects.put, "object_pool:put_object", MEMBER, raw=True, **_ASKS_A_DRIVER),
     Route(f"DELETE {_OBJECT}", objects.delete, "object_pool:delete_object", MEMBER, status=204, **_ASKS_A_DRIVER),
     Route(f"{_POOL} migration_check", pool_migration.check, "object_pool:migration_check", MEMBER, body=pool_schemas.CHECK, **_ASKS_A_DRIVER),
-    Route(f"{_POOL} migration_get_progress", pool_migration.get_progress, "object_pool:migration_get_progress", READER, **_ASKS_A_DRIVER),
-    Route(f"{_POOL} migration_pause", pool_migration.pause, "object_pool:migration_pause", MEMBER, **_ASKS_A_DRIVER),
-    Route(f"{_POOL} migration_resume", pool_migration.resume, "object_pool:migration_resume", MEMBER, status=202, **_ASKS_A_DRIVER),
-    Route(f"{_POOL} migration_throttle", pool_migration.throttle, "object_pool:migration_throttle", MEMBER, body=pool_schemas.THROTTLE, status=202, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} migration_get_progress", pool_migration.progress, "object_pool:migration_get_progress", READER, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} migration_pause", pool_migration.pause, "object_pool:migration_control", MEMBER, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} migration_resume", pool_migration.resume, "object_pool:migration_control", MEMBER, status=202, **_ASKS_A_DRIVER),
+    Route(f"{_POOL} migration_set_controls", pool_migration.set_controls, "object_pool:migration_control", MEMBER, body=pool_schemas.SET_CONTROLS, status=202, **_ASKS_A_DRIVER),
     Route(f"{_POOL} migration_complete", pool_migration.complete, "object_pool:migration_complete", MEMBER, status=202, **_ASKS_A_DRIVER),
     Route(f"{_POOL} migration_cancel", pool_migration.cancel, "object_pool:migration_cancel", MEMBER, status=202, **_ASKS_A_DRIVER),
 )

@@ -83,18 +83,13 @@ class ApiServer:
         scheme = "https" if self._server.ssl_adapter else "http"
         return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}"
 
-    def bind(self) -> None:
-        """Take the port. Requests queue until ``start``."""
+    def start(self) -> None:
         try:
             self._server.prepare()
         except OSError as error:
             where = f"{self._options.bind_host}:{self._options.port}"
             reason = "it is in use" if "already in use" in str(error) else error
             raise StartupError(f"[api] port: cannot listen on {where}: {reason}.") from error
-
-    def start(self) -> None:
-        if not self._server.ready:
-            self.bind()
         self._thread.start()
         LOG.info("Serving %s", self.url)
 

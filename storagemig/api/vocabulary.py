@@ -41,6 +41,9 @@ class Vocabulary:
     statuses: Mapping[str, int]
     """Refusals, by code, whose HTTP status is not the usual one."""
 
+    def task_state(self, state: str | None) -> str | None:
+        return state and self.task_states.get(state, state)
+
 
 SPECS = Vocabulary(
     is_manila=False,

@@ -13,6 +13,7 @@ from storagemig.db import events, rows
 from storagemig.db.listing import Listing
 from storagemig.db.models.base import Resource
 from storagemig.db.models.core import Job
+from storagemig.db.models.shares import Instance, Share
 from storagemig.states.jobs import JobKind, JobState
 
 _OPEN = Job.finished_at.is_(None)
@@ -34,15 +35,12 @@ LISTING = Listing(
 def queue(session: Session, kind: JobKind, resource: Resource, host: str, **columns: Any) -> Job:
     """Add a job for the request at hand. Its host is woken when the transaction commits."""
     caller = context.get_current()
-    share_id = resource.id if resource.noun == "share" else getattr(resource, "share_id", None)
+    about = _about(resource)
     columns = {
-        "project_id": getattr(resource, "project_id", None) or (caller and caller.project_id) or "",
+        **about,
+        "project_id": about["project_id"] or (caller and caller.project_id) or "",
         "user_id": caller and caller.user_id,
         "request_id": caller and caller.request_id,
-        "resource_id": resource.id,
-        "resource_type": resource.noun.replace(" ", "_"),
-        "resource_name": getattr(resource, "name", None),
-        "share_id": share_id,
         **columns,
     }
     job = Job(
@@ -55,6 +53,19 @@ def queue(session: Session, kind: JobKind, resource: Resource, host: str, **colu
     rows.add(session, job)
     announce(session, host, job.id)
     return job
+
+
+def _about(resource: Resource) -> dict[str, str | None]:
+    """The columns that say what a job works on. A replica goes by its share's name and project."""
+    is_replica = isinstance(resource, Instance)
+    named = resource.share if isinstance(resource, Instance) else resource
+    return {
+        "resource_id": resource.id,
+        "resource_type": "share_replica" if is_replica else resource.noun.replace(" ", "_"),
+        "resource_name": getattr(named, "name", None),
+        "project_id": getattr(named, "project_id", None),
+        "share_id": named.id if isinstance(named, Share) else getattr(named, "share_id", None),
+    }
 
 
 def announce(session: Session, host: str, job_id: str) -> None:

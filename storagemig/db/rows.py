@@ -69,6 +69,10 @@ def lock(session: Session, row: R) -> R:
     return row
 
 
+def held(session: Session, model: type[R], row_id: str) -> R:
+    return lock(session, get(session, model, row_id))
+
+
 def hold(session: Session, name: str) -> None:
     """Take turns, until the transaction ends, with every other that holds this name."""
     if changed(session, sa.update(Lock).where(Lock.name == name).values(name=name)):

@@ -27,6 +27,10 @@ def is_up(service: Service | None) -> bool:
     return service is not None and service.up_until > clock.now()
 
 
+def host_is_up(session: Session, host: str | None) -> bool:
+    return is_up(find(session, host or ""))
+
+
 def backend(service: Service) -> Backend:
     return Backend(service.host, service.driver or "", service.address)
 

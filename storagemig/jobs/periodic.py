@@ -25,11 +25,15 @@ def attempt(task: Callable[[], object]) -> None:
         LOG.warning("%s failed: %s", name, error, exc_info=not is_outage(error))
 
 
+def choose_threads() -> None:
+    """Before the rest of oslo.service is imported. Under eventlet they are green all the same."""
+    if backend.get_backend_type() is None:
+        backend.init_backend(backend.BackendType.THREADING)
+
+
 class Periodic:
     def __init__(self) -> None:
-        # Under eventlet these threads are green all the same.
-        if backend.get_backend_type() is None:
-            backend.init_backend(backend.BackendType.THREADING)
+        choose_threads()
         self._loops: list[Any] = []
 
     def every(self, seconds: float, task: Callable[[], object]) -> None:

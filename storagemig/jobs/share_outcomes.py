@@ -19,7 +19,7 @@ class ShareWork(Work):
         return rows.get(session, Share, self.job.share_id or "")
 
     def hold_share(self, session: Session) -> Share:
-        return rows.lock(session, self.share(session))
+        return rows.held(session, Share, self.job.share_id or "")
 
     def instance(self, session: Session) -> Instance:
         """The replica that the job is about, or else its share's active instance."""

@@ -132,7 +132,7 @@ class Evacuate(Work):
             service.disabled, service.disabled_reason = False, None
 
     def _hold(self, session: Session) -> Evacuation:
-        return rows.lock(session, rows.get(session, Evacuation, self.job.resource_id))
+        return rows.held(session, Evacuation, self.job.resource_id)
 
 
 WORK: tuple[type[Work], ...] = (Evacuate,)

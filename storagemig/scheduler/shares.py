@@ -64,7 +64,7 @@ class PlaceManagedShare(ManagesShare, PlacesInstance):
     def server_for(self, session: Session, instance: Instance, pool: Candidate) -> Server | None:
         if not (server_id := self.job.params["server_id"]):
             return super().server_for(session, instance, pool)
-        server = rows.lock(session, rows.get(session, Server, server_id))
+        server = rows.held(session, Server, server_id)
         if server.status != ServerStatus.ACTIVE:
             raise Invalid(f"Share server {server.id} is {server.status}.")
         return server

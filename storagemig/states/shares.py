@@ -34,6 +34,8 @@ class Status(StrEnum):
 
 FAILED = frozenset(status for status in Status if "error" in status)
 AT_REST = FAILED | {Status.AVAILABLE, Status.INACTIVE}
+SWITCHING = (Status.REPLICATION_CHANGE, Status.REVERTING)
+"""A promote or a revert has the share, and nothing else may touch its copies."""
 _AVAILABLE = {Status.AVAILABLE}
 
 SHARE = Workflow(
@@ -65,13 +67,6 @@ SNAPSHOT = Workflow(
     ),
     Transition("restore", sources=_AVAILABLE, target=Status.RESTORING),
     Transition("restore ended", sources={Status.RESTORING}, target=Status.AVAILABLE),
-)
-
-REVERT = Workflow(
-    Transition("revert", sources=_AVAILABLE, target=Status.REVERTING),
-    Transition("reverted", sources={Status.REVERTING}, target=Status.AVAILABLE),
-    Transition("put back", sources={Status.REVERTING}, target=Status.AVAILABLE),
-    Transition("failed", sources={Status.REVERTING}, target=Status.REVERTING_ERROR),
 )
 
 

@@ -1,10 +1,10 @@
-"""Jobs, retired copies and user messages."""
+"""Jobs, and the retired copies that some of them own."""
 
 from storagemig.actions import migration
 from storagemig.api.call import Call, Json
 from storagemig.api.views import jobs as views
-from storagemig.db import jobs, messages
-from storagemig.db.models.core import Job, Message
+from storagemig.db import jobs
+from storagemig.db.models.core import Job
 from storagemig.errors import NotFound
 from storagemig.states.jobs import JobKind
 
@@ -42,17 +42,3 @@ def show_retired_copy(call: Call) -> Json:
 
 def delete_retired_copy(call: Call) -> None:
     migration.delete_retired_copy(call.session, _retired(call))
-
-
-def list_messages(call: Call) -> Json:
-    # An administrator who asks about one resource wants its messages, whoever owns it.
-    scope = {} if call.is_admin and "resource_id" in call.query else call.own_projects()
-    return call.listed("messages", messages.LISTING, views.message, **scope)
-
-
-def show_message(call: Call) -> Json:
-    return {"message": views.message(call, call.find(Message))}
-
-
-def delete_message(call: Call) -> None:
-    call.session.delete(call.find(Message))

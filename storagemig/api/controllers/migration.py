@@ -7,7 +7,7 @@ from storagemig.actions.migration_order import NEW_NETWORK_DISRUPTS, Order
 from storagemig.api.call import Call, Json
 from storagemig.api.controllers import lookup
 from storagemig.api.schemas.migration import CONTROLS
-from storagemig.api.views.admin import task_state
+from storagemig.api.views.migration import standstill
 from storagemig.api.vocabulary import MANILA_TASK_STATES, TASK_STATE_SPELLINGS
 from storagemig.db.migration import Subject
 from storagemig.db.models.shares import Network, Server, Share, ShareType
@@ -73,7 +73,7 @@ class Migrations:
             job, state = actions.progress(call.session, self.resource_type, subject_id)
         answer: Json = {"total_progress": job.progress.get("percent", 0)}
         if self._of_server:
-            answer["task_state"] = task_state(call, state)
+            answer["task_state"] = call.vocabulary.task_state(state)
             answer["destination_share_server_id"] = job.result.get("destination_server_id") or ""
         else:
             answer["task_state"] = MANILA_TASK_STATES.get(state or "")
@@ -81,7 +81,7 @@ class Migrations:
                 answer["total_progress"] = 100
         if call.vocabulary.is_manila:
             return answer
-        known = {"job_id": job.id, "waiting_for": job.waiting_for, "controls": job.controls}
+        known = {"job_id": job.id, "controls": job.controls, **standstill(job)}
         return {"outage": None, "last_error": None, **job.progress, **known, **answer}
 
     def complete(self, call: Call) -> Json | None:

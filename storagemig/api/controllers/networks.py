@@ -2,7 +2,7 @@
 
 from storagemig.actions import networks as actions
 from storagemig.api.call import Call, Json
-from storagemig.api.views import admin as views
+from storagemig.api.views import networks as views
 from storagemig.db import networks, rows
 from storagemig.db.models.shares import Network, Subnet
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import webob
 
+from storagemig.actions import promote as promote_actions
 from storagemig.actions import replicas as actions
 from storagemig.actions import shares as share_actions
 from storagemig.api.call import Call, Json
 from storagemig.api.controllers import lookup
-from storagemig.api.controllers import shares as share_controller
 from storagemig.api.views import shares as views
 from storagemig.db import shares
 from storagemig.db.models.shares import Instance, Network
@@ -60,19 +60,10 @@ def force_delete(call: Call) -> None:
     actions.delete(call.session, lookup.replica(call), force=True)
 
 
-def force_delete_instance(call: Call) -> None:
-    """A share goes with its last instance."""
-    instance = lookup.part(call, Instance)
-    if instance.share.has_replicas:
-        actions.delete(call.session, instance, force=True)
-    else:
-        share_actions.delete(call.session, instance.share, force=True)
-
-
 def promote(call: Call) -> Json | webob.Response:
     replica, wait = lookup.replica(call), call.body.get("quiesce_wait_time")
     may_lose_data = call.allows("share_replica:promote_out_of_sync")
-    if not actions.promote(call.session, replica, wait, may_lose_data):
+    if not promote_actions.start(call.session, replica, wait, may_lose_data):
         return _nothing_to_do()
     return {"share_replica": views.replica(call, replica)}
 
@@ -87,11 +78,6 @@ def reset_status(call: Call) -> None:
 
 def reset_state(call: Call) -> None:
     actions.reset_state(call.session, lookup.replica(call), call.body["replica_state"])
-
-
-def exports(call: Call) -> Json:
-    locations = views.visible(call, lookup.replica(call).exports)
-    return share_controller.exports(call, locations, of_replica=True)
 
 
 def _nothing_to_do() -> webob.Response:

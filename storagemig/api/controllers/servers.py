@@ -2,7 +2,7 @@
 
 from storagemig.actions import servers as actions
 from storagemig.api.call import PAGING, Call, Json
-from storagemig.api.views import admin as views
+from storagemig.api.views import servers as views
 from storagemig.api.vocabulary import TASK_STATE_SPELLINGS
 from storagemig.db import servers
 from storagemig.db.models.shares import Server

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from storagemig.api.call import Call, Json
-from storagemig.api.views import admin as views
+from storagemig.api.views import services as views
 from storagemig.db import services, share_types, shares
 from storagemig.db.models.core import Pool, Service
 from storagemig.errors import Invalid, NotFound

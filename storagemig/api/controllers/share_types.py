@@ -2,7 +2,7 @@
 
 from storagemig.actions import share_types as actions
 from storagemig.api.call import Call, Json
-from storagemig.api.views import admin as views
+from storagemig.api.views import share_types as views
 from storagemig.db import rows, share_types
 from storagemig.db.models.shares import ShareType
 from storagemig.errors import Invalid, NotFound

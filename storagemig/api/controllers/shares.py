@@ -1,6 +1,6 @@
-"""Shares, their instances and their export locations."""
+"""Shares."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from storagemig.actions import share_types as type_actions
 from storagemig.actions import shares as actions
@@ -11,8 +11,6 @@ from storagemig.api.views import shares as views
 from storagemig.db import rows, services, share_types, shares
 from storagemig.db.listing import Page
 from storagemig.db.models.shares import (
-    Export,
-    Instance,
     Network,
     Server,
     Share,
@@ -154,47 +152,3 @@ def shrink(call: Call) -> None:
 
 def reset_status(call: Call) -> None:
     actions.reset_status(call.session, lookup.share(call).instance, Status(call.body["status"]))
-
-
-def instances_of_share(call: Call) -> Json:
-    return {"share_instances": [views.instance(call, one) for one in lookup.share(call).instances]}
-
-
-def instances(call: Call) -> Json:
-    return call.listed("share_instances", shares.INSTANCES, views.instance, **_scope(call))
-
-
-def _scope(call: Call) -> Json:
-    return {} if call.is_admin else {"project_id": call.project_id}
-
-
-def show_instance(call: Call) -> Json:
-    return {"share_instance": views.instance(call, lookup.part(call, Instance))}
-
-
-def reset_instance_status(call: Call) -> None:
-    actions.reset_status(call.session, lookup.part(call, Instance), Status(call.body["status"]))
-
-
-def share_exports(call: Call) -> Json:
-    return exports(call, views.share_exports(call, lookup.readable_share(call)))
-
-
-def instance_exports(call: Call) -> Json:
-    return exports(call, views.visible(call, lookup.part(call, Instance).exports))
-
-
-def exports(call: Call, locations: Sequence[Export], *, of_replica: bool = False) -> Json:
-    """All the locations, or the one that the path names."""
-    if not (export_id := call.path.get("export_id")):
-        return {
-            "export_locations": [
-                views.export(call, one, of_replica=of_replica) for one in locations
-            ]
-        }
-    for one in locations:
-        if one.id == export_id:
-            return {
-                "export_location": views.export(call, one, detailed=True, of_replica=of_replica)
-            }
-    raise rows.missing(Export, export_id)

@@ -1,5 +1,6 @@
 """Snapshots, and reverting to one."""
 
+from storagemig.actions import revert as revert_actions
 from storagemig.actions import snapshots as actions
 from storagemig.api.call import Call, Json
 from storagemig.api.controllers import lookup
@@ -61,4 +62,4 @@ def revert(call: Call) -> None:
         snapshot = own[0] if len(own) == 1 else call.find(Snapshot, reference)
     except NotFound as error:
         raise Invalid(str(error)) from error
-    actions.revert(call.session, call.conf, share, snapshot)
+    revert_actions.start(call.session, call.conf, share, snapshot)

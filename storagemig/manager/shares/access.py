@@ -8,11 +8,9 @@ from storagemig.db.models.shares import Share
 from storagemig.drivers.base import DriverError, Superseded
 from storagemig.drivers.share import ShareDriver
 from storagemig.jobs.work import Step, Wait
-from storagemig.manager.shares.base import DriverWork
+from storagemig.manager.shares.base import SWITCH_POLL, DriverWork
 from storagemig.states.jobs import JobKind
 from storagemig.states.shares import RULE, RulesStatus, RuleState, Status
-
-_SWITCH_POLL = 0.2
 
 
 class UpdateAccess(DriverWork):
@@ -28,7 +26,7 @@ class UpdateAccess(DriverWork):
             share = self.share(session)
             statuses = {instance.id: instance.status for instance in share.instances}
             if Status.REPLICATION_CHANGE in statuses.values():
-                raise Wait("the share's promote", _SWITCH_POLL)
+                raise Wait("the share's promote", SWITCH_POLL)
             denied = {rule.id for rule in share.rules if rule.state == RuleState.QUEUED_TO_DENY}
             copies = for_drivers.instances(session, share_id=share.id)
         refused: set[str] = set()

@@ -11,6 +11,7 @@ from storagemig.jobs.work import Cancel, Wait, Work
 from storagemig.states.jobs import JobKind
 from storagemig.states.shares import SERVER, ServerStatus
 
+SWITCH_POLL = 0.2
 _TURN_POLL = 0.05
 _NEVER_WAITED_FOR = (JobKind.MIGRATE, JobKind.RETIRE_COPY)
 

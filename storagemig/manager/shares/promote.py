@@ -103,4 +103,4 @@ class Promote(DriverWork):
         with self.read() as session:
             copies, _ = self.copies(session)
             old = next(copy for copy in copies if copy.id == self.job.params["old_id"])
-            return copies, old, services.is_up(services.find(session, old.backend.host))
+            return copies, old, services.host_is_up(session, old.backend.host)

@@ -16,12 +16,11 @@ from storagemig.drivers.share_data import ReplicaStatus
 from storagemig.jobs.work import Site
 from storagemig.states.jobs import JobKind
 from storagemig.states.replication import REPLICA, ReplicaState
-from storagemig.states.shares import Status
+from storagemig.states.shares import SWITCHING, Status
 
 LOG = log.getLogger(__name__)
 
 _FOLLOWING = (Status.AVAILABLE, Status.SERVER_MIGRATING)
-_SWITCHING = (Status.REPLICATION_CHANGE, Status.REVERTING)
 
 
 def record(
@@ -74,7 +73,7 @@ def _follows(replica: Instance) -> bool:
 
 
 def _is_switching(replica: Instance) -> bool:
-    return any(one.status in _SWITCHING for one in replica.share.instances)
+    return any(one.status in SWITCHING for one in replica.share.instances)
 
 
 class ReplicaHealth:

@@ -9,12 +9,10 @@ from storagemig.drivers.base import DriverError, TryAgain
 from storagemig.jobs.share_outcomes import CreatesReplica
 from storagemig.jobs.work import Step, Wait, Work
 from storagemig.manager.shares import replica_health
-from storagemig.manager.shares.base import DriverWork
+from storagemig.manager.shares.base import SWITCH_POLL, DriverWork
 from storagemig.states.jobs import JobKind
 from storagemig.states.replication import REPLICA, WRITABLE
-from storagemig.states.shares import SHARE, Status
-
-_SWITCH_POLL = 0.2
+from storagemig.states.shares import SHARE, SWITCHING
 
 
 class CreateReplica(CreatesReplica, DriverWork):
@@ -24,8 +22,8 @@ class CreateReplica(CreatesReplica, DriverWork):
     def create(self) -> None:
         with self.read() as session:
             copies, own = self.copies(session)
-            if self.share(session).instance.status in (Status.REPLICATION_CHANGE, Status.REVERTING):
-                raise Wait("the share's promote or revert", _SWITCH_POLL)
+            if self.share(session).instance.status in SWITCHING:
+                raise Wait("the share's promote or revert", SWITCH_POLL)
         status = self.driver.create_replica(copies, own)
         with self.commit() as session:
             replica = self.hold_instance(session)

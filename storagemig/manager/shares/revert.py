@@ -10,7 +10,8 @@ from storagemig.drivers.share import Deferred
 from storagemig.jobs.work import Step
 from storagemig.manager.shares.base import DriverWork
 from storagemig.states.jobs import JobKind
-from storagemig.states.shares import REVERT, SNAPSHOT
+from storagemig.states.revert import REVERT
+from storagemig.states.shares import SNAPSHOT
 
 
 class Revert(DriverWork):
