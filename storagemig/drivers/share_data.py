@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from storagemig.drivers.base import Backend
+from storagemig.drivers.share_progress import Progress as Progress
+from storagemig.drivers.share_progress import Verification as Verification
 
 
 @dataclass(frozen=True)
@@ -143,30 +145,6 @@ class Compatibility:
     """Why it is not compatible, each with its remedy."""
     unseen_writers: tuple[str, ...] = ()
     """Where writers may be out of sight. If any, a cut-over needs ``Controls.writers_stopped``."""
-
-
-@dataclass(frozen=True)
-class Verification:
-    files: int
-    bytes: int
-    seconds: float
-    repaired: tuple[str, ...] = ()
-    """Paths whose copies differed and were copied again."""
-    algorithm: str = "sha256"
-
-
-@dataclass(frozen=True)
-class Progress:
-    percent: int
-    bytes_done: int = 0
-    bytes_total: int = 0
-    files_done: int = 0
-    files_total: int = 0
-    bytes_per_second: float = 0.0
-    seconds_left: float | None = None
-    changes_pending: int = 0
-    expected_outage: float | None = None
-    verification: Verification | None = None
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,12 @@ import os
 import signal
 import subprocess
 import sys
-import sysconfig
-from pathlib import Path
 
-import storagemig
 from tests import needs, waiting
+from tests.functional import nobody
 from tests.unit.engine import trees
 from tests.unit.engine.trees import MIB, write
 
-NOBODY = 65534
 PUBLISH = """if True:
     import pathlib, sys
     from storagemig.drivers.files import engine
@@ -119,7 +116,7 @@ class MoveTest(MoveCase):
 
     def test_process_that_holds_the_source_is_named(self):
         with open(write(self.source / "file"), "ab"):
-            self.assertIn(f"process {os.getpid()} ", self.move("--wait", "50ms", expect=1))
+            self.assertIn(f"process {os.getpid()} ", self.move("--holder-wait", "50ms", expect=1))
         self.assertFalse(self.source.is_symlink())
 
     def test_move_from_a_full_disk_to_a_mount_point(self):
@@ -144,7 +141,7 @@ class MoveSafetyTest(MoveCase):
 
     def leave_unfinished(self):
         with open(self.file):
-            self.move("--wait", "1ms", expect=1)
+            self.move("--holder-wait", "1ms", expect=1)
 
     def test_old_copy_is_not_deleted_while_the_destination_is_unmounted(self):
         self.new_disk()
@@ -166,7 +163,7 @@ class MoveSafetyTest(MoveCase):
         self.new_disk()
         self.leave_unfinished()
         strays = write(self.destination / "strays" / "photo").parent
-        os.chown(strays / "photo", NOBODY, NOBODY)
+        os.chown(strays / "photo", nobody.ID, nobody.ID)
         os.mkfifo(strays / "fifo")
         (strays / "link").symlink_to("nowhere")
         before = trees.describe(strays)
@@ -178,7 +175,7 @@ class MoveSafetyTest(MoveCase):
     def test_hang_up_during_the_cutover_leaves_the_source_usable(self):
         self.interpreter = (needs.program("env"), "--default-signal=HUP", sys.executable)
         with open(self.file):
-            process = self.start_move("--wait", "60s")
+            process = self.start_move("--holder-wait", "60s")
             waiting.until(self.source.is_file)
             process.send_signal(signal.SIGHUP)
             self.assertEqual(130, process.wait(60))
@@ -191,28 +188,12 @@ class UnprivilegedMoveTest(MoveCase):
     def setUp(self):
         super().setUp()
         if os.geteuid() == 0:
-            self.interpreter = self.interpreter_for_nobody()
-
-    def interpreter_for_nobody(self):
-        """Root's own Python may lie where nobody else can run it."""
-        drop = [
-            needs.program("setpriv"),
-            f"--reuid={NOBODY}",
-            f"--regid={NOBODY}",
-            "--clear-groups",
-        ]
-        libraries = [str(Path(storagemig.__file__).parents[1]), sysconfig.get_path("purelib")]
-        for python in (sys.executable, "/usr/bin/python3"):
-            command = [*drop, "env", f"PYTHONPATH={os.pathsep.join(libraries)}", python]
-            probe = [*command, "-c", "import inotify_simple, storagemig.cmd.move"]
-            if subprocess.run(probe, capture_output=True, check=False).returncode == 0:
-                return command
-        return self.skipTest("only root can run this installation")
+            self.interpreter = nobody.interpreter()
 
     def hand_over(self, but=()):
         if os.geteuid() == 0:
             for path in {self.base, *self.base.rglob("*")}.difference(but):
-                os.chown(path, NOBODY, NOBODY, follow_symlinks=False)
+                os.chown(path, nobody.ID, nobody.ID, follow_symlinks=False)
 
     def test_unreadable_directory_is_named_and_read_only_ones_are_copied(self):
         os.setxattr(write(self.source / "read-only" / "file"), "user.tag", b"1")
@@ -256,7 +237,7 @@ class UnprivilegedMoveTest(MoveCase):
         self.hand_over()
         for path in (self.base, self.source, self.source / "inside"):
             path.chmod(0o755)
-        if not all(parent.stat().st_mode & 0o001 for parent in self.base.parents):
-            self.skipTest("other users cannot reach the temporary directory")
+        reachable = all(parent.stat().st_mode & 0o001 for parent in self.base.parents)
+        needs.need(reachable, "a TMPDIR that others can enter")
         self.assertIn("--writers-stopped", self.refusal())
         self.move("--writers-stopped")

@@ -16,13 +16,7 @@ from storagemig.drivers.files.secondaries import Secondaries
 from storagemig.drivers.files.store import Store, Unreachable
 from storagemig.drivers.files.translation import translated
 from storagemig.drivers.share import Deferred
-from storagemig.drivers.share_data import (
-    Compatibility,
-    Cutover,
-    Migration,
-    Progress,
-    Verification,
-)
+from storagemig.drivers.share_data import Compatibility, Cutover, Migration, Progress
 
 
 class Migrations:
@@ -89,7 +83,7 @@ class Migrations:
         status = self._mirror(migration, plan).status()
         if status.error:
             raise DriverError(status.error)
-        if (report := _progress(status).verification) and report != plan.verification:
+        if (report := status.progress.verification) and report != plan.verification:
             with self._plans.owned(migration) as plan:
                 plan.verification = report
                 self._plans.save(migration, plan)
@@ -99,7 +93,7 @@ class Migrations:
         if (plan := self._plans.find(migration)) is None or plan.state == "cancelled":
             return Progress(0)
         if mirror := self._mirrors.get(migration.id):
-            progress = _progress(mirror.status())
+            progress = mirror.status().progress
         else:
             progress = Progress(0 if plan.state == "copying" and plan.records else 100)
         return dataclasses.replace(
@@ -286,19 +280,3 @@ def _no_way_back() -> Iterator[None]:
         raise
     except DriverError as error:
         raise TryAgain(f"the cut-over to get past this: {str(error).rstrip('.')}") from error
-
-
-def _progress(status: engine.Status) -> Progress:
-    verified = status.verification
-    return Progress(
-        percent=status.percent,
-        bytes_done=status.bytes_done,
-        bytes_total=status.bytes_total,
-        files_done=status.files_done,
-        files_total=status.files_total,
-        bytes_per_second=status.bytes_per_second,
-        seconds_left=status.seconds_left,
-        changes_pending=status.changes_pending,
-        expected_outage=status.expected_outage,
-        verification=Verification(**dataclasses.asdict(verified)) if verified else None,
-    )

@@ -265,11 +265,11 @@ class ControlsTest(trees.TreeTest):
         mirror = self.start(bandwidth_limit=200_000)
         status = waiting.until(lambda: (s := mirror.status()).bytes_written > 60_000 and s)
         self.assertLess(status.bytes_written, 200_000 * (time.monotonic() - started + 0.2))
-        self.assertEqual((4 * MIB, False), (status.bytes_total, status.ready))
-        self.assertTrue(0 < status.percent < 100)
-        self.assertGreater(status.seconds_left, 1)
+        self.assertEqual((4 * MIB, False), (status.progress.bytes_total, status.ready))
+        self.assertTrue(0 < status.progress.percent < 100)
+        self.assertGreater(status.progress.seconds_left, 1)
         mirror.update(controls=engine.Controls())
-        self.assertEqual(100, self.caught_up(mirror).percent)
+        self.assertEqual(100, self.caught_up(mirror).progress.percent)
 
     def test_paused_mirror_counts_changes_and_copies_none(self):
         mirror = self.mirror()
@@ -277,12 +277,12 @@ class ControlsTest(trees.TreeTest):
         written_at = time.time()
         for name in "abc":
             write(self.source / name)
-        status = waiting.until(lambda: (s := mirror.status()).lag > 0.2 and s)
-        self.assertEqual((3, []), (status.changes_pending, os.listdir(self.destination)))
+        status = waiting.until(lambda: (s := mirror.status()).synced_at < time.time() - 0.2 and s)
+        self.assertEqual((3, []), (status.progress.changes_pending, os.listdir(self.destination)))
         self.assertLess(status.synced_at, written_at)
-        self.assertGreater(status.expected_outage, 0)
+        self.assertGreater(status.progress.expected_outage, 0)
         mirror.update(controls=engine.Controls())
-        self.assertEqual(0, self.caught_up(mirror).changes_pending)
+        self.assertEqual(0, self.caught_up(mirror).progress.changes_pending)
         self.assertSame()
 
     def test_verification_finds_and_repairs_a_damaged_copy(self):
@@ -291,6 +291,6 @@ class ControlsTest(trees.TreeTest):
         trees.edit_unseen(self.destination / "a" / "b" / "large", b"rot", 1000)
         mirror.update(controls=engine.Controls(verify=True))
         status = self.caught_up(mirror)
-        self.assertEqual((f"{self.source}/a/b/large",), status.verification.repaired)
-        self.assertEqual(status.files_total, status.verification.files)
+        self.assertEqual((f"{self.source}/a/b/large",), status.progress.verification.repaired)
+        self.assertEqual(status.progress.files_total, status.progress.verification.files)
         self.assertSame()

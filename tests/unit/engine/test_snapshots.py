@@ -15,7 +15,7 @@ class SnapshotTest(trees.TreeTest):
     def snapshot(self, name, previous=None, owner=None):
         trees.settle()
         path = self.source.parent / name
-        self.copied = engine.snapshot(owner or self.owner, self.source, path, previous)
+        self.written = engine.snapshot(owner or self.owner, self.source, path, previous)
         self.assertSame(other=path)
         return path
 
@@ -25,7 +25,7 @@ class SnapshotTest(trees.TreeTest):
         before = trees.describe(first)
         trees.edit_unseen(self.source / "plain")
         second = self.snapshot("second", first)
-        self.assertLessEqual(self.copied.bytes_written, 4)
+        self.assertLessEqual(self.written, 4)
         self.assertEqual(before, trees.describe(first))
         self.assertEqual(set(), set(inodes(second).values()) & set(inodes(self.source).values()))
 
@@ -36,7 +36,7 @@ class SnapshotTest(trees.TreeTest):
         (self.source / "b").unlink()
         os.utime(write(self.source / "b"), ns=(0, (self.source / "a").stat().st_mtime_ns))
         self.snapshot("second", first, engine.Owner(self.base / "after a move"))
-        self.assertLessEqual(self.copied.bytes_written, 4)
+        self.assertLessEqual(self.written, 4)
 
     def test_restore_rewrites_only_what_differs(self):
         trees.awkward(self.source)
@@ -45,9 +45,9 @@ class SnapshotTest(trees.TreeTest):
         trees.edit_unseen(self.source / "a" / "b" / "large", b"XX")
         (self.source / "plain").unlink()
         write(self.source / "new" / "file")
-        copied = engine.restore(self.owner, snapshot, self.source)
+        written = engine.restore(self.owner, snapshot, self.source)
         self.assertSame(other=snapshot)
-        self.assertLessEqual(copied.bytes_written, 16384 + 4)
+        self.assertLessEqual(written, 16384 + 4)
         self.assertEqual(before | {"plain": 0}, inodes(self.source) | {"plain": 0})
 
     def test_restore_of_an_older_snapshot_rejoins_a_hard_link(self):
@@ -79,7 +79,7 @@ class SnapshotTest(trees.TreeTest):
         self.source = self.mount(self.base / "xfs", "-o", "loop", image) / "live"
         large = write(self.source / "large", os.urandom(4 * MIB))
         second = self.snapshot("second", self.snapshot("first"))
-        self.assertEqual((0, 1), (self.copied.bytes_written, (second / "large").stat().st_nlink))
+        self.assertEqual((0, 1), (self.written, (second / "large").stat().st_nlink))
         trees.edit_unseen(large, b"XX")
-        self.assertEqual(0, engine.restore(self.owner, second, self.source).bytes_written)
+        self.assertEqual(0, engine.restore(self.owner, second, self.source))
         self.assertSame(other=second)

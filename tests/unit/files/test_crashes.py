@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 
-from storagemig.drivers.files import engine
+from tests.unit.engine.trees import describe
 from tests.unit.files.rig import FilesTest, path_of
 
 MANAGER = """
@@ -88,7 +88,7 @@ class CrashTest(FilesTest):
         call = ("create_share_from_snapshot", child, parent, parent.snapshots[0])
         driver = self.crash("clone.copied", "a", *call)
         made = driver.create_share_from_snapshot(later(child), *call[2:])
-        self.assertEqual((), engine.compare(path_of(exports), path_of(made)))
+        self.assertEqual(describe(path_of(exports)), describe(path_of(made)))
 
     def test_a_deletion_is_finished(self):
         instance = self.snapshot(self.share()[0])

@@ -7,7 +7,6 @@ and that end when it does. They import this package, so it and its parents must 
 from storagemig.drivers.files.engine.data import (
     Baseline,
     Controls,
-    Copied,
     Cutover,
     Owner,
     Status,
@@ -15,7 +14,6 @@ from storagemig.drivers.files.engine.data import (
     Tree,
     TreeStatus,
     Usage,
-    Verification,
 )
 from storagemig.drivers.files.engine.errors import (
     BackedOff,
@@ -29,7 +27,6 @@ from storagemig.drivers.files.engine.errors import (
 )
 from storagemig.drivers.files.engine.mirror import Mirror
 from storagemig.drivers.files.engine.operations import (
-    compare,
     copy,
     delete_retired,
     delete_tree,
@@ -49,7 +46,6 @@ __all__ = [
     "BackedOff",
     "Baseline",
     "Controls",
-    "Copied",
     "Cutover",
     "EngineError",
     "Held",
@@ -65,8 +61,6 @@ __all__ = [
     "TreeStatus",
     "Unfaithful",
     "Usage",
-    "Verification",
-    "compare",
     "copy",
     "delete_retired",
     "delete_tree",

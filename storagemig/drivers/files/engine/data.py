@@ -5,8 +5,10 @@ epoch. Paths inside messages and reports are escaped, so that they are always pr
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
+
+from storagemig.drivers.share_progress import Progress
 
 
 @dataclass(frozen=True)
@@ -85,15 +87,6 @@ class Cutover:
 
 
 @dataclass(frozen=True)
-class Verification:
-    files: int
-    bytes: int
-    seconds: float
-    repaired: tuple[str, ...] = ()
-    algorithm: str = "sha256"
-
-
-@dataclass(frozen=True)
 class TreeStatus:
     synced_at: float | None = None
     """The destination durably holds every write from before this time. None until it first does."""
@@ -110,44 +103,23 @@ class TreeStatus:
 
 @dataclass(frozen=True)
 class Status:
-    ready: bool = False
+    ready: bool
     """Every tree has been copied once, and verified if that was asked for, and none is failing."""
-    error: str | None = None
+    error: str | None
     """The first of the trees' errors."""
-    synced_at: float | None = None
+    synced_at: float | None
     """The oldest of the trees' times."""
-    lag: float | None = None
-    percent: int = 0
-    bytes_done: int = 0
-    bytes_total: int = 0
-    files_done: int = 0
-    files_total: int = 0
-    bytes_written: int = 0
-    """What this run of the mirror really wrote, as against found in place."""
-    bytes_per_second: float = 0.0
-    seconds_left: float | None = None
-    changes_pending: int = 0
-    expected_outage: float | None = None
-    verifying: bool = False
-    verification: Verification | None = None
-    cutover: Cutover | None = None
-    """Set once switched, even by an earlier run. Nothing is copied after that."""
-    trees: Mapping[str, TreeStatus] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Copied:
-    """What a one-shot copy did."""
-
-    files: int
-    """All but directories, whether or not they needed work."""
-    bytes: int
+    progress: Progress
     bytes_written: int
+    """What this run of the mirror really wrote, as against found in place."""
+    verifying: bool
+    cutover: Cutover | None
+    """Set once switched, even by an earlier run. Nothing is copied after that."""
+    trees: Mapping[str, TreeStatus]
 
 
 @dataclass(frozen=True)
 class Usage:
-    files: int
     bytes: int
     """The sum of the files' lengths. Hard links count once."""
     disk_bytes: int

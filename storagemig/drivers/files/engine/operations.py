@@ -1,7 +1,8 @@
 """One-shot operations. Each blocks its caller while the worker process does the work.
 
 All can be run again after a crash. Those with an ``Owner`` take turns with any other work on its
-state directory, and raise ``Superseded`` if its epoch is stale.
+state directory, and raise ``Superseded`` if its epoch is stale. Those that copy return how many
+bytes they wrote.
 """
 
 from collections.abc import Iterable, Mapping
@@ -9,27 +10,27 @@ from pathlib import Path
 from typing import cast
 
 from storagemig.drivers.files.engine.connection import call
-from storagemig.drivers.files.engine.data import Copied, Cutover, Owner, Usage
+from storagemig.drivers.files.engine.data import Cutover, Owner, Usage
 
 
-def copy(owner: Owner, source: Path, destination: Path) -> Copied:
+def copy(owner: Owner, source: Path, destination: Path) -> int:
     """Make ``destination`` a durable copy of ``source``, sharing no inode with it."""
-    return cast(Copied, call("copy", owner, source, destination))
+    return cast(int, call("copy", owner, source, destination))
 
 
-def snapshot(owner: Owner, live: Path, destination: Path, previous: Path | None = None) -> Copied:
+def snapshot(owner: Owner, live: Path, destination: Path, previous: Path | None = None) -> int:
     """Copy a live tree durably, by reflinks or else sharing unchanged files with ``previous``.
 
     ``destination`` appears only when complete (it is built beside, as ``.NAME.partial``), and is
     left alone if it exists. Use one state directory for all of a tree's snapshots and restores:
     it remembers which files are unchanged, which spares reading them.
     """
-    return cast(Copied, call("snapshot", owner, live, destination, previous))
+    return cast(int, call("snapshot", owner, live, destination, previous))
 
 
-def restore(owner: Owner, snapshot: Path, live: Path) -> Copied:
+def restore(owner: Owner, snapshot: Path, live: Path) -> int:
     """Make ``live``, which the caller has fenced, equal to a snapshot. Rewrites what differs."""
-    return cast(Copied, call("restore", owner, snapshot, live))
+    return cast(int, call("restore", owner, snapshot, live))
 
 
 def fence(owner: Owner, moves: Mapping[Path, Path], wait: float = 10.0) -> None:
@@ -69,11 +70,6 @@ def delete_retired(owner: Owner, keys: Iterable[str] | None = None) -> None:
 def delete_tree(path: Path, owner: Owner | None = None) -> None:
     """Delete whatever is at ``path``, following no link and entering no other file system."""
     call("delete_tree", path, owner)
-
-
-def compare(left: Path, right: Path, limit: int = 100) -> tuple[str, ...]:
-    """Read two trees in full, and describe their first differences. Access times are ignored."""
-    return tuple(call("compare", left, right, limit))
 
 
 def usage(path: Path) -> Usage:

@@ -9,12 +9,13 @@ from contextlib import contextmanager
 from storagemig.drivers.files.engine.copying import helper, rounds
 from storagemig.drivers.files.engine.copying.meter import Interrupted, Meter
 from storagemig.drivers.files.engine.copying.passes import Pass
-from storagemig.drivers.files.engine.data import Controls, Cutover, Owner, Tree, Verification
+from storagemig.drivers.files.engine.data import Controls, Cutover, Owner, Tree
 from storagemig.drivers.files.engine.errors import EngineError, Superseded, explained
 from storagemig.drivers.files.engine.following.followed_tree import FollowedTree
 from storagemig.drivers.files.engine.switching import journal
 from storagemig.drivers.files.engine.system import linux, processes, tracking
 from storagemig.drivers.files.engine.system.ownership import Claim
+from storagemig.drivers.share_progress import Verification
 
 # Lets a burst of changes to one file be copied once.
 _GATHER = 0.03

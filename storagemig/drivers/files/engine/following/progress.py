@@ -1,11 +1,14 @@
 """How a mirror stands."""
 
 import time
+from collections.abc import Collection
 
 from storagemig.drivers.files.engine.data import Status
 from storagemig.drivers.files.engine.following import cutover
+from storagemig.drivers.files.engine.following.followed_tree import FollowedTree
 from storagemig.drivers.files.engine.following.follower import Follower
 from storagemig.drivers.files.engine.system import tracking
+from storagemig.drivers.share_progress import Progress
 
 # What the work on a file costs beside its bytes, so that a tree of small files shows progress too.
 _FILE_WEIGHT = 32 << 10
@@ -21,8 +24,22 @@ def status(follower: Follower) -> Status:
     error = None if follower.cutover else next((str(each) for each in errors if each), None)
     times = [tree.synced_at for tree in trees.values() if tree.synced_at is not None]
     synced_at = min(times, default=now) if len(times) == len(trees) else None
+    return Status(
+        ready=ready and not error,
+        error=error,
+        synced_at=synced_at,
+        progress=_progress(follower, followed.values(), ready=ready, copied=synced_at is not None),
+        bytes_written=follower.meter.written,
+        verifying=bool(follower.verifying),
+        cutover=follower.cutover,
+        trees=trees,
+    )
 
-    counts = [each.counts for each in followed.values()]
+
+def _progress(
+    follower: Follower, trees: Collection[FollowedTree], *, ready: bool, copied: bool
+) -> Progress:
+    counts = [each.counts for each in trees]
     files_total, bytes_total = (
         sum(c.files_total for c in counts),
         sum(c.bytes_total for c in counts),
@@ -32,27 +49,19 @@ def status(follower: Follower) -> Status:
     done, total = bytes_done + files_done * _FILE_WEIGHT, bytes_total + files_total * _FILE_WEIGHT
     verifying, rate = follower.verifying, follower.meter.rate()
     left = bytes_total - (sum(p.counts.bytes_done for p in verifying) if verifying else bytes_done)
-    in_hand = [each.running for each in followed.values()]
-    pending = sum(each.watch.pending for each in followed.values()) + sum(
+    in_hand = [each.running for each in trees]
+    pending = sum(each.watch.pending for each in trees) + sum(
         sum(map(len, running.log.changes.values())) for running in in_hand if running
     )
-    return Status(
-        ready=ready and not error,
-        error=error,
-        synced_at=synced_at,
-        lag=None if synced_at is None else max(0.0, now - synced_at),
+    return Progress(
         percent=100 if ready else min(99, 100 * done // max(total, 1)),
         bytes_done=bytes_total if ready else bytes_done,
         bytes_total=bytes_total,
         files_done=files_total if ready else files_done,
         files_total=files_total,
-        bytes_written=follower.meter.written,
         bytes_per_second=rate,
         seconds_left=0.0 if ready else max(0, left) / rate if rate else None,
         changes_pending=pending,
-        expected_outage=None if synced_at is None else cutover.expected_outage(follower, pending),
-        verifying=bool(verifying),
+        expected_outage=cutover.expected_outage(follower, pending) if copied else None,
         verification=follower.verification,
-        cutover=follower.cutover,
-        trees=trees,
     )

@@ -19,12 +19,10 @@ from storagemig.drivers.files.engine.following import cutover, progress
 from storagemig.drivers.files.engine.following.follower import Follower
 from storagemig.drivers.files.engine.switching import deletion
 from storagemig.drivers.files.engine.system import remote_points, wire
-from storagemig.drivers.files.engine.worker import access, inspection, oneshots
+from storagemig.drivers.files.engine.worker import access, oneshots
 
 _ONE_SHOTS: Sequence[Callable[..., object]] = (
     access.others_can_write,
-    inspection.compare,
-    inspection.usage,
     oneshots.copy,
     oneshots.fence,
     oneshots.finished_cutover,
@@ -32,6 +30,7 @@ _ONE_SHOTS: Sequence[Callable[..., object]] = (
     oneshots.snapshot,
     oneshots.take_over,
     oneshots.unfence,
+    oneshots.usage,
     deletion.delete_retired,
     deletion.delete_tree,
     deletion.retired_changes,

@@ -1,6 +1,7 @@
-"""Copies, snapshots, restores and fences, as they run in the worker."""
+"""The calls of ``operations``, as they run in the worker."""
 
 import os
+import stat
 import tempfile
 import time
 from dataclasses import replace
@@ -11,14 +12,13 @@ from storagemig.drivers.files.engine.copying.batches import Purpose, Rules
 from storagemig.drivers.files.engine.copying.meter import Meter
 from storagemig.drivers.files.engine.copying.passes import Pass
 from storagemig.drivers.files.engine.copying.shadow import Shadow
-from storagemig.drivers.files.engine.data import Copied, Cutover, Owner
+from storagemig.drivers.files.engine.data import Cutover, Owner, Usage
 from storagemig.drivers.files.engine.errors import BackedOff, EngineError, Superseded, shown
 from storagemig.drivers.files.engine.switching import deletion, fencing, journal
-from storagemig.drivers.files.engine.system import linux, processes, records
+from storagemig.drivers.files.engine.system import linux, nodes, processes, records
 from storagemig.drivers.files.engine.system.ownership import Claim
 from storagemig.drivers.files.engine.system.processes import Horizon
 from storagemig.drivers.files.engine.system.remote_points import reach
-from storagemig.drivers.files.engine.worker import inspection
 
 
 def take_over(owner: Owner) -> None:
@@ -47,25 +47,21 @@ def _run(
     return only
 
 
-def _copied(done: Pass, meter: Meter) -> Copied:
-    return Copied(done.counts.files_total, done.counts.bytes_total, meter.written)
-
-
-def copy(owner: Owner, source: Path, destination: Path) -> Copied:
+def copy(owner: Owner, source: Path, destination: Path) -> int:
     claim = Claim(owner)
     with claim.held():
         meter, rules = Meter(claim.check), _rules(Purpose.MIRROR, owner.state_dir / "copy", source)
-        return _copied(_run(claim, meter, Shadow(source, destination), rules), meter)
+        _run(claim, meter, Shadow(source, destination), rules)
+        return meter.written
 
 
-def snapshot(owner: Owner, live: Path, destination: Path, previous: Path | None) -> Copied:
+def snapshot(owner: Owner, live: Path, destination: Path, previous: Path | None) -> int:
     claim = Claim(owner)
     with claim.held():
         meter = Meter(claim.check)
         if fencing.is_directory(destination):
             records.sync_directories(destination.parent)
-            found = inspection.usage(destination)
-            return Copied(found.files, found.bytes, 0)
+            return 0
         partial = destination.with_name(f".{destination.name}.partial")
         # Its files may be shared with the previous snapshot, so none of them may be mended.
         deletion.delete(partial, meter.tick)
@@ -73,7 +69,7 @@ def snapshot(owner: Owner, live: Path, destination: Path, previous: Path | None)
             previous = None
         rules = _rules(Purpose.SNAPSHOT, owner.state_dir / "snapshots", live)
         try:
-            done = _run(claim, meter, Shadow(live, partial), rules, previous)
+            _run(claim, meter, Shadow(live, partial), rules, previous)
         except EngineError:
             deletion.delete(partial, claim.check)
             raise
@@ -81,7 +77,7 @@ def snapshot(owner: Owner, live: Path, destination: Path, previous: Path | None)
         claim.check()
         partial.rename(destination)
         records.sync_directories(destination.parent)
-        return _copied(done, meter)
+        return meter.written
 
 
 def _has_reflinks(live: Path, directory: Path) -> bool:
@@ -91,15 +87,15 @@ def _has_reflinks(live: Path, directory: Path) -> bool:
         return linux.reflink(one.fileno(), two.fileno())
 
 
-def restore(owner: Owner, snapshot: Path, live: Path) -> Copied:
+def restore(owner: Owner, snapshot: Path, live: Path) -> int:
     claim = Claim(owner)
     with claim.held():
         meter, shadow = Meter(claim.check), Shadow(snapshot, live)
         rules = _rules(Purpose.RESTORE, owner.state_dir / "snapshots", live)
         done = _run(claim, meter, shadow, rules)
         if any(inode in shadow.groups for inode in done.log.trusted_inodes):
-            done = _run(claim, meter, shadow, replace(rules, trust_shared=False))
-        return _copied(done, meter)
+            _run(claim, meter, shadow, replace(rules, trust_shared=False))
+        return meter.written
 
 
 def fence(owner: Owner, moves: fencing.Moves, wait: float) -> None:
@@ -127,3 +123,19 @@ def unfence(owner: Owner, moves: fencing.Moves) -> None:
     with Claim(owner).held():
         fenced = [path for path in moves if fencing.is_fence(moves[path]) or not path.is_dir()]
         fencing.take_down({path: moves[path] for path in fenced})
+
+
+def usage(path: Path) -> Usage:
+    size = 0
+    linked: set[int] = set()
+    with nodes.Cursor(path) as cursor:
+        blocks = cursor.info.st_blocks
+        for _, _, info in nodes.walk(cursor, lambda _, __, i: i.st_dev == cursor.info.st_dev):
+            if not stat.S_ISDIR(info.st_mode):
+                if info.st_ino in linked:
+                    continue
+                if info.st_nlink > 1:
+                    linked.add(info.st_ino)
+                size += info.st_size
+            blocks += info.st_blocks
+    return Usage(size, blocks * 512)
