@@ -1,6 +1,7 @@
 """Who may do what. Each route names its policy and that policy's default."""
 
 import collections
+import functools
 
 from oslo_config import cfg
 from oslo_context.context import RequestContext
@@ -11,6 +12,7 @@ from storagemig.api.routes import ROUTES
 from storagemig.api.routing import ADMIN, ANYONE
 from storagemig.errors import StartupError
 
+_REMEMBERED = 4096
 _ROLES = (
     ("context_is_admin", "role:admin", "Administrators, who also see every project's resources."),
     ("project_member", "role:member", "Those who may change their own project's resources."),
@@ -46,11 +48,14 @@ class Policy:
         self._enforcer = policy.Enforcer(conf, rules=rules, use_conf=False)
         if not self._enforcer.check_rules():
             raise StartupError("[oslo_policy] policy_file: some rules refer to each other.")
+        # oslo.policy inspects each check's signature anew, which took a fifth of a read.
+        self._decide = functools.lru_cache(_REMEMBERED)(self._enforce)
 
     def allows(self, name: str, caller: RequestContext) -> bool:
-        credentials = {
-            "roles": caller.roles,
-            "user_id": caller.user_id,
-            "project_id": caller.project_id,
-        }
-        return self._enforcer.enforce(name, {"project_id": caller.project_id}, credentials)
+        return self._decide(name, tuple(caller.roles), caller.user_id, caller.project_id)
+
+    def _enforce(
+        self, name: str, roles: tuple[str, ...], user_id: str | None, project_id: str | None
+    ) -> bool:
+        credentials = {"roles": list(roles), "user_id": user_id, "project_id": project_id}
+        return self._enforcer.enforce(name, {"project_id": project_id}, credentials)

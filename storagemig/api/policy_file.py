@@ -12,8 +12,8 @@ from oslo_policy import policy
 from storagemig.conf.files import hint, read_text
 from storagemig.errors import StartupError
 
-_KINDS = ("role", "rule", "user_id", "project_id", "roles", "http", "https")
-"""The checks that can match what is known of a caller."""
+_KINDS = ("role", "rule", "user_id", "project_id", "roles")
+"""The checks on what is known of a caller. One that asked a server could not be remembered."""
 _KIND = re.compile(r"(?<![^\s(])([^\s():]+):")
 
 

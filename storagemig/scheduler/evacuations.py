@@ -14,7 +14,7 @@ from storagemig.errors import Conflict, NotFound, Refusal
 from storagemig.jobs.work import Step, Wait, Work
 from storagemig.scheduler import evacuation_plan
 from storagemig.states.evacuation import EVACUATION, EvacuationStatus, MoveStatus
-from storagemig.states.jobs import JobKind, JobState
+from storagemig.states.jobs import ITS_MOVES, JobKind, JobState
 
 _BUSY_RETRY, _SAFETY_POLL = 0.5, 10.0
 _MOVE_STATUS = {
@@ -51,7 +51,7 @@ class Evacuate(Work):
         outcomes = [self._try_to_start(move_id) for move_id in pending if self._turns > 0]
         if evacuation.status == EvacuationStatus.PAUSED and not self.job.controls.get("cancel"):
             raise Wait("the operator to resume it")
-        raise Wait("its moves", _SAFETY_POLL if all(outcomes) else _BUSY_RETRY)
+        raise Wait(ITS_MOVES, _SAFETY_POLL if all(outcomes) else _BUSY_RETRY)
 
     def failed(self, session: Session) -> None:
         rows.swap(session, self._hold(session), EVACUATION, "failed")

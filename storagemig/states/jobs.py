@@ -48,5 +48,8 @@ class JobState(StrEnum):
     CANCELLED = "cancelled"
 
 
+THE_COPY, ITS_MOVES = AT_WORK = "the copy", "its moves"
+"""What a job waits for while all goes well, which a display of its progress need not say."""
+
 SCHEDULER = "scheduler"
 """The host of a job that the scheduler runs."""

@@ -22,9 +22,6 @@ IDLE = frozenset({None, TaskState.COMPLETED, TaskState.CANCELLED, TaskState.ERRO
 PREPARING = frozenset({TaskState.STARTING, TaskState.SCHEDULED, TaskState.DRIVER_STARTING})
 PHASE1 = PREPARING | {TaskState.MIGRATING, TaskState.PHASE1_DONE}
 
-THE_COPY = "the copy"
-"""What a migration's job waits for while nothing holds it up."""
-
 MIGRATION = Workflow(
     Transition("start", sources=IDLE, target=TaskState.STARTING),
     Transition("scheduled", sources={TaskState.STARTING}, target=TaskState.SCHEDULED),

@@ -82,15 +82,18 @@ class PageTest(testtools.TestCase):
 
     def migrating_pool(self, name, target, objects, rate):
         pools, dice = self.client.object_pools, random.Random(1)
-        pools.create(name, Layout.replicated(3), pg_num=32, wait=True, timeout=60)
+        pools.wait(pools.create(name, Layout.replicated(3), pg_num=32).id, 60)
         for number in range(objects):
             pools.put_object(name, str(number), dice.randbytes(2048))
-        pools.migration_start(name, target, Layout.erasure(4, 2), objects_per_second=rate)
+        self.client.pool_migrations.start(
+            name, target, Layout.erasure(4, 2), objects_per_second=rate
+        )
 
     def volume(self, name, *nodes):
-        volume = self.client.volumes.create(1, name=name, migratable=True, wait=True, timeout=60)
+        volumes = self.client.volumes
+        volume = volumes.wait(volumes.create(name, 1, migratable=True).id, 60)
         for node in nodes:
-            self.client.volumes.attach(volume.id, node, wait=True, timeout=60)
+            volumes.attach(volume.id, node, wait=True, timeout=60)
 
 
 class StatusPageTest(PageTest):
@@ -201,11 +204,11 @@ class RealDataTest(PageTest):
         self.migrating_pool("photos", "photos-ec", objects=400, rate=40)
 
         def is_well_under_way():
-            pgs = client.object_pools.migration_progress("photos").pgs
+            pgs = client.pool_migrations.progress("photos").pgs
             return sum(pg.state == "migrated" for pg in pgs) >= 12
 
         waiting.until(is_well_under_way)
-        client.object_pools.migration_throttle("photos", 1)
+        client.pool_migrations.set_controls("photos", objects_per_second=1)
         self.see(".pgs .pg.migrating small")
         self.assertEqual(32, len(self.texts(".pgs .pg")))
         self.assertRegex(self.texts(".pgs .pg small")[0], r"\A[0-9a-f]{8}\Z")

@@ -66,15 +66,15 @@ class MetricsTest(Case):
 
     def test_pool_progress(self):
         with Client(self.cloud.url, self.cloud.token) as client:
-            pools = client.object_pools
-            pools.create("a", Layout.replicated(3), pg_num=8, wait=True)
+            pools, migrations = client.object_pools, client.pool_migrations
+            pools.wait(pools.create("a", Layout.replicated(3), pg_num=8).id, 60)
             for number in range(20):
                 pools.put_object("a", str(number), b"x")
-            pools.migration_start("a", "b", Layout.erasure(4, 2), objects_per_second=1)
+            migrations.start("a", "b", Layout.erasure(4, 2), objects_per_second=1)
             waiting.until(lambda: sum(self.values("pool_migration_pgs", pool="a")) == 8)
             self.assertLess(self.values("pool_migration_progress_ratio", pool="a")[0], 1)
-            pools.migration_throttle("a", None)
-            pools.migration_wait("a", "completed", timeout=60)
+            migrations.set_controls("a", objects_per_second=None)
+            migrations.wait_completed("a", 60)
         self.assertEqual([20], self.values("moved_bytes", kind="migrate_object_pool"))
 
     def test_latency_is_kept_by_route_and_not_by_path(self):

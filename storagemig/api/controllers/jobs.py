@@ -1,5 +1,7 @@
 """Jobs, and the retired copies that some of them own."""
 
+import contextlib
+
 from storagemig.actions import migration
 from storagemig.api.call import Call, Json
 from storagemig.api.views import jobs as views
@@ -30,10 +32,11 @@ def retired_copies(call: Call) -> Json:
 
 
 def _retired(call: Call) -> Job:
-    job = call.find(Job)
-    if job.kind != JobKind.RETIRE_COPY or job.finished_at:
-        raise NotFound(f"Retired copy {job.id} could not be found.")
-    return job
+    with contextlib.suppress(NotFound):
+        job = call.find(Job)
+        if job.kind == JobKind.RETIRE_COPY and not job.finished_at:
+            return job
+    raise NotFound(f"Retired copy {call.path['id']} could not be found.")
 
 
 def show_retired_copy(call: Call) -> Json:

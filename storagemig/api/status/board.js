@@ -10,7 +10,6 @@ const TONES = {
   bad: ["down", "error", "failed", "faulted", "halted"],
 };
 const PG_STATES = ["migrated", "migrating", "migration_wait", "pending"];
-const AT_WORK = ["the copy", "the objects to move", "its moves"];
 const NEARLY_FULL = 0.9;
 
 export function board(overview) {
@@ -74,7 +73,7 @@ function job(it) {
       percent !== null && h("span.percent", {}, `${percent}%`)),
     h("p.facts", {}, facts(it).map((fact) => h("span", {}, fact))),
     it.progress.pgs?.length && placementGroups(it.progress.pgs),
-    it.waiting_for && !AT_WORK.includes(it.waiting_for) &&
+    it.waiting_for &&
       h("p.muted", {}, `Waiting for ${it.waiting_for} (since ${ago(it.waiting_seconds)}).`),
     it.problem && h("p.problem", {}, it.problem));
 }

@@ -17,7 +17,7 @@ from storagemig.db.monitoring import Excerpt
 from storagemig.states import migration as share_states
 from storagemig.states import object_pools as pool_states
 from storagemig.states.evacuation import MoveStatus
-from storagemig.states.jobs import JobKind
+from storagemig.states.jobs import AT_WORK, JobKind
 
 T = TypeVar("T")
 
@@ -108,7 +108,7 @@ def _job(job: Job, first_share: str | None, count: int) -> Json:
         "state": job.state,
         "progress": job.progress,
         "controls": job.controls,
-        "waiting_for": job.waiting_for,
+        "waiting_for": None if job.waiting_for in AT_WORK else job.waiting_for,
         "waiting_seconds": job.waiting_since and clock.seconds_since(job.waiting_since),
         "problem": job.error or job.progress.get("last_error"),
         "actions": [],

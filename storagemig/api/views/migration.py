@@ -2,7 +2,7 @@
 
 from storagemig.api.call import Json
 from storagemig.db.models.core import Job
-from storagemig.states.migration import THE_COPY
+from storagemig.states.jobs import THE_COPY
 
 
 def standstill(job: Job | None) -> Json:

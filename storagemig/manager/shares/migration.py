@@ -16,7 +16,8 @@ from storagemig.drivers.share_data import Controls, Cutover, Migration, Progress
 from storagemig.jobs.share_outcomes import Migrates
 from storagemig.jobs.work import Cancel, Step, Wait
 from storagemig.manager.shares import arrival, cutover_timing, destination, retired
-from storagemig.states.migration import PHASE1, THE_COPY, TaskState
+from storagemig.states.jobs import THE_COPY
+from storagemig.states.migration import PHASE1, TaskState
 
 _RULES_POLL = 0.05
 _IDLE_POLL_FACTOR = 10

@@ -27,3 +27,9 @@ tests:
   GET: /jobs
   response_json_paths:
     $.jobs: []
+
+- name: a retired copy is called that, though a job owns it
+  DELETE: /retired-copies/nope
+  status: 404
+  response_json_paths:
+    $.itemNotFound.message: Retired copy nope could not be found.
