@@ -30,6 +30,7 @@ tests:
 
 - name: a retired copy is called that, though a job owns it
   DELETE: /retired-copies/nope
+  request_headers: {x-auth-token: "admin:admin"}
   status: 404
   response_json_paths:
     $.itemNotFound.message: Retired copy nope could not be found.
