@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import functools
 import os
 import statistics
 import subprocess
@@ -9,7 +10,8 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -25,7 +27,20 @@ from tools.compat import processes
 MARIADB = os.environ.get("STORAGEMIG_TEST_MARIADB", "mysql+pymysql://root@127.0.0.1/")
 RABBITMQ = os.environ.get("STORAGEMIG_TEST_RABBITMQ", "rabbit://guest:guest@127.0.0.1:5672/")
 COMMAND = Path(sys.executable).with_name("storagemig")
-READS, MIGRATIONS, STARTS, IDLE_SECONDS = 200, 3, 5, 30
+READS, MIGRATIONS, STARTS, IDLE_SECONDS = 200, 3, 3, 30
+IMPORT_LIBRARIES = """
+import gc, os, sys
+gc.disable()
+sys.modules["eventlet"] = None
+import cheroot.wsgi, fastjsonschema, msgspec, pecan, prometheus_client, sqlalchemy.orm
+import oslo_db.sqlalchemy.engines, oslo_log.log, oslo_messaging, oslo_middleware
+from oslo_policy import policy
+from oslo_service import backend
+policy.RuleDefault("any", "role:any")
+backend.init_backend(backend.BackendType.THREADING)
+os._exit(0)
+"""
+"""What no start can do without: the libraries that are loaded before the first answer."""
 
 Figures = dict[str, float]
 
@@ -35,7 +50,7 @@ def at_100_shares(service: Running) -> tuple[Workload, Figures]:
     work.create_share()  # which also sets up the server
     figures = {"create": median_ms(work.create_share, 99)}
     figures |= work.reads(READS) | work.migrations(MIGRATIONS)
-    return work, figures | {"memory": service.memory_mib(), "ready": service.seconds_to_ready}
+    return work, figures | {"memory": service.memory_mib()}
 
 
 def separate_services() -> Figures:
@@ -75,32 +90,56 @@ def multiply_shares(database: str, times: int) -> None:
 
 
 @contextlib.contextmanager
-def serve() -> Iterator[Running]:
-    """``storagemig serve`` on a new state directory, so that its start includes the database."""
-    with tempfile.TemporaryDirectory() as directory:
+def serve(state_dir: str | None = None) -> Iterator[Running]:
+    """Without ``state_dir`` on a new one, so that its start includes creating the database."""
+    with tempfile.TemporaryDirectory() as scratch:
+        directory = state_dir or scratch
         command = [COMMAND, "serve", "--backends=memory", "--auth=noauth", "--port=0"]
         began, endpoint = time.perf_counter(), Path(directory, paths.ENDPOINT_FILE)
-        with processes.child([*command, "--state-dir", directory], Path(directory, "log")) as child:
-            Client("").until(endpoint.exists)
+        with processes.child([*command, "--state-dir", directory], Path(scratch, "log")) as child:
+            while not endpoint.exists() and child.poll() is None:
+                time.sleep(0.005)
             client = Client(endpoint.read_text().strip())
             client.get("/scheduler-stats/pools")
             yield Running(client, [child.pid], time.perf_counter() - began)
 
 
-def one_process() -> Figures:
+def seconds_to_ready(start: Callable[[], AbstractContextManager[Running]]) -> float:
+    """The first start is not counted, because it compiles the modules."""
     starts = []
-    for _ in range(STARTS):
-        with serve() as service:
+    for _ in range(1 + STARTS):
+        with start() as service:
             starts.append(service.seconds_to_ready)
+    return statistics.median(starts[1:])
+
+
+def command_ms(*command: str | Path) -> float:
+    return median_ms(lambda: subprocess.run(command, capture_output=True, check=True), 9)
+
+
+def one_process() -> Figures:
+    with tempfile.TemporaryDirectory() as kept:
+        again = seconds_to_ready(functools.partial(serve, kept))
     with serve() as service:
         _, figures = at_100_shares(service)
         [process] = service.processes()
         process.cpu_percent()
         time.sleep(IDLE_SECONDS)
         idle = process.cpu_percent()
-    run_help = [COMMAND, "--help"]
-    help_ms = median_ms(lambda: subprocess.run(run_help, capture_output=True, check=True), 9)
-    return figures | {"ready": statistics.median(starts), "idle": idle, "help": help_ms}
+    return figures | {
+        "ready": again,
+        "first ready": seconds_to_ready(serve),
+        "libraries": command_ms(sys.executable, "-c", IMPORT_LIBRARIES) / 1000,
+        "idle": idle,
+        "help": command_ms(COMMAND, "--help"),
+    }
+
+
+def peer_figures() -> Figures:
+    with manila.installed(MARIADB, RABBITMQ) as peer:
+        ready = seconds_to_ready(peer.running)
+        with peer.running() as service:
+            return at_100_shares(service)[1] | {"ready": ready, "first ready": ready}
 
 
 def rows(ours: Figures, alone: Figures, peer: Figures) -> Iterator[Row]:
@@ -124,6 +163,8 @@ def rows(ours: Figures, alone: Figures, peer: Figures) -> Iterator[Row]:
     yield faster("memory of all services (PSS)", "memory", 2, "MiB")
     yield faster("memory of `serve` (PSS)", "memory", 5, "MiB", alone)
     yield faster("start of `serve` until ready", "ready", 4, "s", alone)
+    yield faster("the same, creating its database too", "first ready", 4, "s", alone)
+    yield Row("importing its libraries alone", alone["libraries"], peer.get("ready"), "s", "", None)
     yield Row("an idle `serve`", alone["idle"], None, "% of a core", "under 1", alone["idle"] < 1)
     yield Row("`storagemig --help`", alone["help"], None, "ms", "under 300", alone["help"] < 300)
 
@@ -131,10 +172,7 @@ def rows(ours: Figures, alone: Figures, peer: Figures) -> Iterator[Row]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--without-manila", action="store_true", help="measure storagemig alone")
-    peer: Figures = {}
-    if not parser.parse_args().without_manila:
-        with manila.running(MARIADB, RABBITMQ) as service:
-            _, peer = at_100_shares(service)
+    peer = {} if parser.parse_args().without_manila else peer_figures()
     show("Control plane, beside Manila", rows(separate_services(), one_process(), peer))
 
 

@@ -8,6 +8,7 @@ import tempfile
 import time
 import urllib.parse
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.workload import Client, Running
@@ -21,6 +22,13 @@ _BACKENDS = {
     "gamma": (False, "az1"),
     "delta": (False, "az2"),
 }
+_GUNICORN = (
+    "--no-control-socket",
+    "--threads=8",
+    "--timeout=300",
+    "--keep-alive=75",
+    "peer_wsgi:application",
+)
 _START_TIMEOUT = 120
 _READY = "Finished initialization of driver"
 _WSGI = """import sys
@@ -31,8 +39,48 @@ from manila.wsgi.api import application
 _STAY_ON_LOOPBACK = 'import oslo_utils.netutils as n\nn.get_my_ipv4 = lambda: "127.0.0.1"\n'
 
 
+@dataclass(frozen=True)
+class Manila:
+    programs: Path
+    directory: Path
+    config: Path
+
+    @property
+    def environment(self) -> dict[str, str]:
+        return installs.environment(PYTHONPATH=str(self.directory))
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[Running]:
+        with contextlib.ExitStack() as stack:
+            listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+            gunicorn = [self.programs / "gunicorn", f"--bind=fd://{listener.fileno()}", *_GUNICORN]
+            log = self.directory / "manila.log"
+            log.write_text("")
+            began = time.perf_counter()
+            children = [
+                stack.enter_context(
+                    processes.child(
+                        command, log, env=self.environment, pass_fds=[listener.fileno()]
+                    )
+                )
+                for command in (
+                    [self.programs / "manila-scheduler", "--config-file", self.config],
+                    [self.programs / "manila-share", "--config-file", self.config],
+                    gunicorn,
+                )
+            ]
+            client = Client(f"http://127.0.0.1:{listener.getsockname()[1]}")
+            client.until(lambda: log.read_text().count(_READY) == len(_BACKENDS), _START_TIMEOUT)
+            client.get("/services")
+            seconds_to_ready = time.perf_counter() - began
+            # The scheduler caches its first list of pools, so every back end must have reported.
+            time.sleep(3)
+            yield Running(client, [child.pid for child in children], seconds_to_ready)
+
+
 @contextlib.contextmanager
-def running(database_server: str, broker: str) -> Iterator[Running]:
+def installed(database_server: str, broker: str) -> Iterator[Manila]:
+    """With a database and a virtual host of its own."""
     programs = installs.venv("MANILA", PACKAGES)
     with contextlib.ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -43,36 +91,10 @@ def running(database_server: str, broker: str) -> Iterator[Running]:
         config = processes.write_config(directory / "manila.conf", sections)
         (directory / "sitecustomize.py").write_text(_STAY_ON_LOOPBACK)
         (directory / "peer_wsgi.py").write_text(_WSGI.format(config=str(config)))
-        environment = installs.environment(PYTHONPATH=str(directory))
+        manila = Manila(programs, directory, config)
         sync = [programs / "manila-manage", "--config-file", config, "db", "sync"]
-        subprocess.run(sync, env=environment, check=True, capture_output=True)
-
-        listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
-        gunicorn = [
-            programs / "gunicorn",
-            "--no-control-socket",
-            f"--bind=fd://{listener.fileno()}",
-        ]
-        gunicorn += ["--threads=8", "--timeout=300", "--keep-alive=75", "peer_wsgi:application"]
-        log = directory / "manila.log"
-        began = time.perf_counter()
-        children = [
-            stack.enter_context(
-                processes.child(command, log, env=environment, pass_fds=[listener.fileno()])
-            )
-            for command in (
-                [programs / "manila-scheduler", "--config-file", config],
-                [programs / "manila-share", "--config-file", config],
-                gunicorn,
-            )
-        ]
-        client = Client(f"http://127.0.0.1:{listener.getsockname()[1]}")
-        client.until(lambda: log.read_text().count(_READY) == len(_BACKENDS), _START_TIMEOUT)
-        client.get("/services")
-        seconds_to_ready = time.perf_counter() - began
-        # The scheduler caches its first list of pools, so every back end must have reported.
-        time.sleep(3)
-        yield Running(client, [child.pid for child in children], seconds_to_ready)
+        subprocess.run(sync, env=manila.environment, check=True, capture_output=True)
+        yield manila
 
 
 @contextlib.contextmanager
