@@ -12,7 +12,7 @@ from typing import ClassVar
 
 from oslo_config import cfg, types
 
-from storagemig.drivers.base import Driver, DriverError, Pool, Report
+from storagemig.drivers.base import Driver, DriverError, Pool, Report, Superseded
 
 POOL = "volumes"
 NODE_NAME = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,62}\Z"
@@ -23,7 +23,12 @@ class Volume:
     id: str
     size_gb: int
     epoch: int = 0
-    """Rises whenever work on this volume changes hands. Refuse an older one with ``Superseded``."""
+    """Rises whenever work on this volume changes hands."""
+
+    def check_epoch(self, newest: int) -> None:
+        """Refuse a manager that is older than the newest which the driver has heard from."""
+        if self.epoch < newest:
+            raise Superseded(f"Another manager has taken over volume {self.id}.")
 
 
 @dataclass(frozen=True)

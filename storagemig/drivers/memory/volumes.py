@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from storagemig.drivers.base import DriverContext, Superseded
+from storagemig.drivers.base import DriverContext
 from storagemig.drivers.memory import faults
 from storagemig.drivers.volume import (
     Engine,
@@ -122,7 +122,6 @@ class MemoryVolumeDriver(VolumeDriver):
             state = self.volumes.get(volume.id) or Simulation()
             if name != "inspect":
                 self.volumes[volume.id] = state
-            if volume.epoch < state.epoch:
-                raise Superseded(f"Another manager has taken over volume {volume.id}.")
+            volume.check_epoch(state.epoch)
             state.epoch = volume.epoch
             yield state

@@ -22,6 +22,7 @@ from storagemig.drivers.base import DriverContext, DriverError, TryAgain
 from storagemig.drivers.nbd import files, record, sockets
 from storagemig.drivers.nbd.process import LOG_SUFFIX, PROGRAM, Process, stop_engines
 from storagemig.drivers.nbd.record import Ledger, Record, Run
+from storagemig.drivers.nbd.replicas import GIB, ReplicaFiles
 from storagemig.drivers.nbd.watcher import Watcher
 from storagemig.drivers.volume import (
     Engine,
@@ -32,8 +33,6 @@ from storagemig.drivers.volume import (
     Volume,
     VolumeDriver,
 )
-
-GIB = 1 << 30
 
 
 class NbdDriver(VolumeDriver):
@@ -76,25 +75,27 @@ class NbdDriver(VolumeDriver):
         return usage.total / GIB, usage.free / GIB
 
     def inspect(self, volume: Volume, replicas: tuple[Replica, ...]) -> Inspection:
+        disks = self._disks(volume)
         # Looking must not bring back the record of a volume that has just been deleted.
         if not self._directory(volume).exists():
-            return Inspection({}, self._lost(volume, Record(), replicas))
+            return Inspection({}, _ids(disks.lost(Record(), replicas)))
         with (
             _explained("inspect the volume"),
             record.hold(self._directory(volume), volume) as ledger,
         ):
             for replica in replicas:
-                self._watcher.follow_replica(volume.id, self._path(volume, replica))
+                self._watcher.follow_replica(volume.id, disks.path(replica))
             endpoints = {}
             for engine_id, run in ledger.record.runs.items():
                 if self._is_fit(volume, run):
                     self._watcher.follow_engine(volume.id, self._process(volume, run.engine))
                     endpoints[engine_id] = sockets.uri(run.socket)
-            return Inspection(endpoints, self._lost(volume, ledger.record, replicas))
+            return Inspection(endpoints, _ids(disks.lost(ledger.record, replicas)))
 
     def build_replica(self, volume: Volume, replica: Replica, source: Replica | None) -> None:
         what = f"build the replica on {replica.node_id}"
-        path = self._path(volume, replica)
+        disks = self._disks(volume)
+        path = disks.path(replica)
         partial = path.with_name(f"{uuid.uuid4().hex}.partial")
         with _explained(what), ExitStack() as stack:
             with self._hold_idle(volume, replica, what):
@@ -102,11 +103,11 @@ class NbdDriver(VolumeDriver):
                 for abandoned in path.parent.glob("*.partial"):
                     abandoned.unlink()
                 stack.callback(partial.unlink, missing_ok=True)
-                target = files.create(partial, volume.size_gb * GIB)
+                target = files.create(partial, disks.size)
                 stack.callback(os.close, target)
             # The copy takes long, so it holds no lock; a stale manager is refused afterwards.
             if source:
-                for _ in files.copy_data(self._open(volume, source, os.O_RDONLY, stack), target):
+                for _ in files.copy_data(disks.open(source, os.O_RDONLY, stack), target):
                     self._check_running()
                     time.sleep(0)  # Green threads get a turn, to renew the job's lease.
                 os.fsync(target)
@@ -118,7 +119,7 @@ class NbdDriver(VolumeDriver):
 
     def delete_replica(self, volume: Volume, replica: Replica) -> None:
         with self._hold_idle(volume, replica, f"delete the replica on {replica.node_id}"):
-            _remove(self._path(volume, replica).parent)
+            _remove(self._disks(volume).path(replica).parent)
 
     def start_engine(self, volume: Volume, engine: Engine) -> str:
         what = f"start the engine on {engine.node_id}"
@@ -131,7 +132,9 @@ class NbdDriver(VolumeDriver):
             if first := next(iter(ledger.record.runs.values()), None):
                 descriptors = self._share_replicas(volume, engine, first, stack)
             else:
-                descriptors = self._open_replicas(volume, engine, ledger.record, stack)
+                descriptors = self._disks(volume).open_to_serve(
+                    ledger.record, engine.replicas, stack
+                )
             socket = sockets.prepare(self._sockets, volume.id, engine.node_id)
             inodes = tuple(os.fstat(descriptor).st_ino for descriptor in descriptors)
             ledger.record.runs[engine.id] = Run(engine, str(socket), descriptors, inodes)
@@ -155,7 +158,7 @@ class NbdDriver(VolumeDriver):
                 if socket.parent == self._sockets:  # In a copied state directory it is not ours.
                     socket.unlink(missing_ok=True)
                 if len(ledger.record.runs) == 1:
-                    self._seal(volume, ledger.record, run)
+                    self._disks(volume).seal(ledger.record, run.engine.replicas)
                 del ledger.record.runs[engine.id]
                 ledger.save()
             process.forget()
@@ -183,39 +186,6 @@ class NbdDriver(VolumeDriver):
             return False
         return sizes == {volume.size_gb * GIB}
 
-    def _lost(self, volume: Volume, state: Record, replicas: tuple[Replica, ...]) -> frozenset[str]:
-        intact = self._intact(volume, state, replicas)
-        return frozenset(replica.id for replica in replicas if replica not in intact)
-
-    def _intact(self, volume: Volume, state: Record, replicas: tuple[Replica, ...]) -> set[Replica]:
-        held = {
-            replica: inode
-            for run in state.runs.values()
-            for replica, inode in zip(run.engine.replicas, run.inodes, strict=True)
-        }
-        times = {
-            replica: found.st_mtime_ns
-            for replica in replicas
-            if (found := files.status(self._path(volume, replica), volume.size_gb * GIB))
-            and held.get(replica, found.st_ino) == found.st_ino
-        }
-        # If none bears the seal, the whole directory was copied, and the times say nothing.
-        return {replica for replica in times if times[replica] == state.seal} or set(times)
-
-    def _seal(self, volume: Volume, state: Record, last: Run) -> None:
-        """Mark the current replicas, so that one changed or swapped while idle stands out."""
-        seal = time.time_ns()
-        for replica in self._intact(volume, state, last.engine.replicas):
-            files.stamp(self._path(volume, replica), seal)
-        state.seal = seal
-
-    def _open_replicas(
-        self, volume: Volume, engine: Engine, state: Record, stack: ExitStack
-    ) -> tuple[int, ...]:
-        if lost := set(engine.replicas) - self._intact(volume, state, engine.replicas):
-            raise DriverError(f"The replica on {lost.pop().node_id} is lost; rebuild it first.")
-        return tuple(self._open(volume, replica, os.O_RDWR, stack) for replica in engine.replicas)
-
     def _share_replicas(
         self, volume: Volume, engine: Engine, first: Run, stack: ExitStack
     ) -> tuple[int, ...]:
@@ -232,13 +202,8 @@ class NbdDriver(VolumeDriver):
             descriptors.append(descriptor)
         return tuple(descriptors)
 
-    def _open(self, volume: Volume, replica: Replica, mode: int, stack: ExitStack) -> int:
-        descriptor = os.open(self._path(volume, replica), mode | os.O_NOFOLLOW)
-        stack.callback(os.close, descriptor)
-        return descriptor
-
-    def _path(self, volume: Volume, replica: Replica) -> Path:
-        return self._root / "nodes" / replica.node_id / volume.id / f"{replica.id}.raw"
+    def _disks(self, volume: Volume) -> ReplicaFiles:
+        return ReplicaFiles(self._root / "nodes", volume)
 
     def _process(self, volume: Volume, engine: Engine) -> Process:
         return Process(self._directory(volume) / f"{engine.id}{LOG_SUFFIX}")
@@ -259,6 +224,10 @@ class NbdDriver(VolumeDriver):
             if ledger.record.runs:
                 raise Serving(replica)
             yield ledger
+
+
+def _ids(replicas: set[Replica]) -> frozenset[str]:
+    return frozenset(replica.id for replica in replicas)
 
 
 def _remove(directory: Path) -> None:

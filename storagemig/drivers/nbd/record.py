@@ -11,7 +11,7 @@ from typing import IO
 
 import msgspec
 
-from storagemig.drivers.base import DriverError, Superseded, TryAgain
+from storagemig.drivers.base import DriverError, TryAgain
 from storagemig.drivers.nbd import files
 from storagemig.drivers.volume import Engine, Volume
 
@@ -69,8 +69,7 @@ def hold(directory: Path, volume: Volume) -> Iterator[Ledger]:
     with (directory / "lock").open("ab") as lock:
         _acquire(lock)
         ledger = Ledger(directory, _read(directory / "record.json"))
-        if volume.epoch < ledger.record.epoch:
-            raise Superseded(f"Another manager has taken over volume {volume.id}.")
+        volume.check_epoch(ledger.record.epoch)
         before = copy.deepcopy(ledger.record)
         ledger.record.epoch = volume.epoch
         yield ledger

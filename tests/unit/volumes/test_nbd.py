@@ -1,6 +1,7 @@
 """What only real files, sockets and processes can get wrong."""
 
 import dataclasses
+import errno
 import os
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ import testtools
 
 from storagemig import crashpoints
 from storagemig.drivers.base import DriverError, Superseded, TryAgain
+from storagemig.drivers.nbd import files
 from storagemig.drivers.nbd.process import engines_under
 from storagemig.drivers.volume import Engine
 from tests import waiting
@@ -147,6 +149,17 @@ class ReplicaTest(NbdTestCase):
         self.assertEqual({R1.id}, self.inspect().lost)
         self.driver.stop_engine(VOLUME, FIRST)
         self.assertEqual({R1.id}, self.inspect().lost)
+
+    def test_a_disk_that_turned_read_only_loses_its_replica_and_does_not_block_the_stop(self):
+        def stamp(path, time_ns, stamp=files.stamp):
+            if path == self.file("n2"):
+                raise OSError(errno.EROFS, "Read-only file system")
+            stamp(path, time_ns)
+
+        self.start(FIRST)
+        self.patch(files, "stamp", stamp)
+        self.assertTrue(self.driver.stop_engine(VOLUME, FIRST))
+        self.assertEqual({R2.id}, self.inspect().lost)
 
     def test_a_link_in_place_of_a_replica_is_not_followed(self):
         path, elsewhere = self.file("n3"), self.set_aside("n3")
