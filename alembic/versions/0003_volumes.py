@@ -24,6 +24,7 @@ def upgrade() -> None:
         sa.Column("host", sa.String(255), index=True),
         sa.Column("simulated", sa.Boolean(), nullable=False),
         sa.Column("state", sa.String(64), nullable=False),
+        sa.Column("migration_state", sa.String(64)),
         sa.Column("attachment", sa.JSON(), nullable=False),
         sa.Column("maintenance", sa.Boolean(), nullable=False),
         sa.Column("revision", sa.Integer(), nullable=False),

@@ -1,13 +1,20 @@
 """Creating, attaching, detaching and deleting volumes, and marking nodes down or ready."""
 
+from storagemig.actions import volume_migration
 from storagemig.actions.claims import claim, sentence
 from storagemig.db import jobs, rows, volumes
 from storagemig.db.database import Session
 from storagemig.db.models.volumes import Node, Volume
 from storagemig.errors import Conflict, Invalid
-from storagemig.states.jobs import JobKind
+from storagemig.states.jobs import SCHEDULER, JobKind
 from storagemig.states.volume import NODE, VOLUME, VolumeState
 from storagemig.states.volume_layout import Attachment
+
+_JOB_FOR: dict[str, JobKind] = {
+    VolumeState.CREATING: JobKind.CREATE_VOLUME,
+    VolumeState.ATTACHING: JobKind.ATTACH_VOLUME,
+    VolumeState.DELETING: JobKind.DELETE_VOLUME,
+}
 
 
 def create(session: Session, volume: Volume) -> Volume:
@@ -22,7 +29,7 @@ def create(session: Session, volume: Volume) -> Volume:
             f"set number_of_replicas to {most} or fewer."
         )
     volume.state = VolumeState.CREATING
-    volumes.wake_or_queue(session, rows.add(session, volume), JobKind.CREATE_VOLUME)
+    wake_or_queue(session, rows.add(session, volume))
     return volume
 
 
@@ -38,30 +45,20 @@ def attach(session: Session, volume: Volume, node_id: str, maintenance: bool) ->
     _check_node(session, volume, node_id)
     if volume.shared and not maintenance:
         return
-    if not nodes:
-        volume.maintenance = maintenance
-        _ask(session, volume, volume.attachment.plus(node_id), JobKind.ATTACH_VOLUME)
-        return
-    _check_can_migrate(volume, maintenance)
-    attachment = volume.attachment.plus(node_id)
-    _ask(session, volume, attachment, JobKind.MIGRATE_VOLUME, source=nodes[0], destination=node_id)
+    if nodes:
+        volume_migration.check_second_attach(volume, maintenance)
+    volume.attachment, volume.maintenance = volume.attachment.plus(node_id), maintenance
+    _ask(session, volume)
 
 
 def detach(session: Session, volume: Volume, node_id: str | None) -> None:
     """Detach from one node, or from all. A shared volume is only ever attached for maintenance."""
     attached = rows.lock(session, volume).attachment
     remaining = attached.minus(node_id) if node_id else Attachment()
-    if remaining == attached:
-        return
-    successor = attached.migration_node_id
-    confirms = successor is not None and remaining.node_id == successor
-    if confirms and volume.host and successor not in volumes.ready_nodes(session)[volume.host]:
-        raise Conflict(
-            f"Cannot confirm the migration of {volume.label} while node {successor} is down; "
-            f"mark it ready, or detach {successor} to roll back.",
-            code="node_down",
-        )
-    _ask(session, volume, remaining, JobKind.DETACH_VOLUME)
+    if remaining != attached:
+        volume_migration.check_detach(session, volume, remaining)
+        release(session, volume, remaining)
+        _ask(session, volume)
 
 
 def delete(session: Session, volume: Volume) -> None:
@@ -72,7 +69,7 @@ def delete(session: Session, volume: Volume) -> None:
         )
     if volume.state != VolumeState.DELETING:
         claim(session, volume, VOLUME, "delete", Conflict)
-        _ask(session, volume, Attachment(), JobKind.DELETE_VOLUME)
+        _ask(session, volume)
 
 
 def mark_node(session: Session, node: Node, event: str) -> None:
@@ -81,37 +78,33 @@ def mark_node(session: Session, node: Node, event: str) -> None:
         jobs.queue(session, JobKind.MARK_NODE, node, node.host, params={"state": node.state})
 
 
-def _ask(
-    session: Session, volume: Volume, attachment: Attachment, kind: JobKind, **params: str
-) -> None:
-    volumes.set_attachment(volume, attachment)
+def release(session: Session, volume: Volume, remaining: Attachment) -> None:
+    """Take nodes from a volume whose row the caller holds, on request or because they failed."""
+    volume_migration.decide(session, volume, remaining)
+    volume.attachment = remaining
+    volume.maintenance = volume.maintenance and bool(remaining.nodes)
+    volumes.wait_for(volume, None)
+
+
+def wake_or_queue(session: Session, volume: Volume, kind: JobKind | None = None) -> None:
+    """Keep one open job for a volume whose row the caller holds. Its state says which kind."""
+    if (job := volumes.open_job(session, volume.id)) and jobs.wake(session, job):
+        return
+    host = volume.host or SCHEDULER
+    if volume_migration.is_due(volume):
+        volume_migration.start(session, volume, host)
+    else:
+        jobs.queue(session, kind or _JOB_FOR.get(volume.state, JobKind.DETACH_VOLUME), volume, host)
+
+
+def _ask(session: Session, volume: Volume) -> None:
     volume.revision += 1
+    volumes.wait_for(volume, None)
     volumes.settle_state(session, volume)
-    volumes.wake_or_queue(session, volume, kind, **params)
+    wake_or_queue(session, volume)
 
 
 def _check_node(session: Session, volume: Volume, node_id: str) -> None:
     names = sorted({node.name for node in volumes.nodes(session, volume.host)})
     if node_id not in names:
         raise Invalid(f"There is no node {node_id}; the nodes are {', '.join(names) or 'unknown'}.")
-
-
-def _check_can_migrate(volume: Volume, maintenance: bool) -> None:
-    subject, owner = sentence(volume.label), volume.attachment.node_id
-    if not volume.migratable:
-        raise Conflict(
-            f"{subject} is attached to {owner} and is not migratable; detach it first.",
-            code="attached_elsewhere",
-        )
-    if successor := volume.attachment.migration_node_id:
-        raise Conflict(
-            f"{subject} is migrating from {owner} to {successor}; "
-            f"detach {owner} to confirm that, or {successor} to roll it back.",
-            code="migration_in_progress",
-        )
-    if maintenance or volume.maintenance:
-        raise Conflict(
-            f"{subject} is attached to {owner}, and maintenance allows only one node; "
-            "detach it first.",
-            code="attached_elsewhere",
-        )

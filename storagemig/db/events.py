@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from storagemig.db.models.base import Resource
 
-_STATE_COLUMNS = ("status", "state", "task_state", "replica_state")
+_STATE_COLUMNS = ("status", "state", "task_state", "replica_state", "migration_state")
 
 
 @dataclass(frozen=True)

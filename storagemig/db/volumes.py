@@ -7,14 +7,13 @@ import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
 from storagemig import clock
-from storagemig.db import jobs, rows
+from storagemig.db import rows
 from storagemig.db.listing import Listing
 from storagemig.db.models.core import Job
 from storagemig.db.models.volumes import Node, Volume
 from storagemig.drivers.volume import POOL
-from storagemig.states.jobs import SCHEDULER, JobKind
 from storagemig.states.volume import VOLUME, NodeState, VolumeState, event_for
-from storagemig.states.volume_layout import Attachment
+from storagemig.states.volume_migration import VOLUME_MIGRATION
 
 NodeNames = Mapping[str | None, frozenset[str]]
 """By back end. One without any has an empty set."""
@@ -49,27 +48,18 @@ def promised_gb(session: Session) -> dict[tuple[str, str], float]:
     return {(host, POOL): float(size) for host, size in session.execute(query) if host}
 
 
-def wake_or_queue(session: Session, volume: Volume, kind: JobKind, **params: str) -> None:
-    """Keep one open job for a volume whose row the caller holds."""
-    job = open_job(session, volume.id)
-    if not (job and jobs.wake(session, job)):
-        jobs.queue(session, kind, volume, volume.host or SCHEDULER, params=params)
-    elif kind in (JobKind.MIGRATE_VOLUME, JobKind.DELETE_VOLUME):
-        job.kind, job.params = kind, params
-
-
 def raise_epoch(session: Session, volume_id: str) -> None:
     rows.changed(session, sa.update(Volume).filter_by(id=volume_id).values(epoch=Volume.epoch + 1))
 
 
-def set_attachment(volume: Volume, attachment: Attachment) -> None:
-    volume.attachment = attachment
-    volume.maintenance = volume.maintenance and bool(attachment.nodes)
-    wait_for(volume, None)
-
-
 def settle_state(session: Session, volume: Volume) -> None:
-    """Make the state say what the attachment and the layout say."""
+    """Make both states say what the attachment and the layout say."""
+    if volume.migration_state:
+        nodes, layout = volume.attachment, volume.layout
+        is_ready = layout.engine_nodes == nodes.nodes and layout.serves(nodes.migration_node_id)
+        rows.swap(
+            session, volume, VOLUME_MIGRATION, "engine started" if is_ready else "engine lost"
+        )
     if volume.layout.created and volume.state not in (VolumeState.DELETING, VolumeState.ERROR):
         event = event_for(volume.attachment, volume.layout)
         if volume.state != VOLUME[event].target and not rows.swap(session, volume, VOLUME, event):

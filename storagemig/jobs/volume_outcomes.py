@@ -1,44 +1,62 @@
-"""What the scheduler's and the manager's work on a volume have in common."""
+"""How jobs on a volume end, whether in the scheduler or in a manager."""
 
 from dataclasses import replace
 
+from storagemig.actions import volume_migration
+from storagemig.actions.volumes import release, wake_or_queue
 from storagemig.db import rows, volumes
 from storagemig.db.database import Session
 from storagemig.db.models.volumes import Volume
 from storagemig.jobs.work import Work
-from storagemig.states.jobs import JobKind
-from storagemig.states.volume import VOLUME
+from storagemig.states.jobs import JobKind, JobState
+from storagemig.states.volume import VOLUME, VolumeState
 from storagemig.states.volume_layout import Attachment
-
-_FAILURES = {
-    JobKind.CREATE_VOLUME: "The volume could not be created",
-    JobKind.ATTACH_VOLUME: "The volume could not be attached",
-    JobKind.DETACH_VOLUME: "The volume could not be detached",
-    JobKind.MIGRATE_VOLUME: "The volume could not be migrated",
-    JobKind.REPAIR_VOLUME: "The volume could not be repaired",
-    JobKind.DELETE_VOLUME: "The volume could not be deleted",
-}
 
 
 class VolumeWork(Work):
-    """A later request joins the volume's open job, so every kind must be able to do everything."""
+    """A volume has one open job at a time, which as it ends queues the next that is needed."""
 
-    converges = True
-
-    @classmethod
-    def of_every_kind(cls) -> tuple[type[Work], ...]:
-        return tuple(
-            type(cls.__name__, (cls,), {"kind": kind, "failure": failure})
-            for kind, failure in _FAILURES.items()
-        )
+    failure_event = "not created"
 
     def hold_volume(self, session: Session) -> Volume:
-        return rows.lock(session, rows.get(session, Volume, self.job.resource_id))
+        return rows.held(session, Volume, self.job.resource_id)
+
+    def taken_over(self, session: Session) -> None:
+        volumes.raise_epoch(session, self.job.resource_id)
 
     def failed(self, session: Session) -> None:
         volume = self.hold_volume(session)
         volume.layout = replace(volume.layout, problem=self.job.error, revision=volume.revision)
         volumes.wait_for(volume, None)
-        if rows.swap(session, volume, VOLUME, "failed"):
-            volumes.set_attachment(volume, Attachment())
+        if rows.swap(session, volume, VOLUME, self.failure_event):
+            release(session, volume, Attachment())
             volume.layout = replace(volume.layout, engines=())
+
+    def leaves_work(self, volume: Volume) -> bool:
+        return volume.state == VolumeState.DELETING or volume_migration.is_due(volume)
+
+    def finish(self, session: Session, state: JobState) -> None:
+        session.flush()
+        if volume := session.get(Volume, self.job.resource_id):
+            rows.lock(session, volume)
+        super().finish(session, state)
+        if volume and self.leaves_work(volume):
+            wake_or_queue(session, volume)
+
+
+class CreatesVolume(VolumeWork):
+    kind = JobKind.CREATE_VOLUME
+    failure = "The volume could not be created"
+
+
+class DeletesVolume(VolumeWork):
+    kind = JobKind.DELETE_VOLUME
+    failure = "The volume could not be deleted"
+    failure_event = "not deleted"
+
+    def forget(self) -> None:
+        with self.commit() as session:
+            session.delete(self.hold_volume(session))
+
+    def leaves_work(self, volume: Volume) -> bool:
+        return False

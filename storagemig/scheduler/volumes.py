@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from storagemig.db import rows, volumes
 from storagemig.db.database import Session
 from storagemig.db.models.volumes import Volume
-from storagemig.jobs.volume_outcomes import VolumeWork
-from storagemig.jobs.work import Step
+from storagemig.jobs.volume_outcomes import CreatesVolume, DeletesVolume
+from storagemig.jobs.work import Cancel, Step, Work
 from storagemig.scheduler.placement import NoValidHost, Placement, candidates
 from storagemig.scheduler.request import Candidate, Request
 from storagemig.states.volume import VolumeState
 
 
-class PlaceVolume(VolumeWork):
+class PlaceVolume(CreatesVolume):
     def steps(self) -> Sequence[Step]:
         return [Step(self.place)]
 
@@ -21,13 +21,10 @@ class PlaceVolume(VolumeWork):
             rows.hold(session, "volume placement")
             volume = self.hold_volume(session)
             if volume.state == VolumeState.DELETING:
-                session.delete(volume)
-            elif volume.state == VolumeState.ERROR:
-                raise NoValidHost(volume.layout.problem or "")
-            else:
-                pool = self._choose(session, volume)
-                volume.host, volume.simulated = pool.host, bool(pool.capabilities.get("simulated"))
-                self.hand_over(pool.host)
+                raise Cancel
+            pool = self._choose(session, volume)
+            volume.host, volume.simulated = pool.host, bool(pool.capabilities.get("simulated"))
+            self.hand_over(pool.host)
 
     def _choose(self, session: Session, volume: Volume) -> Candidate:
         pools = candidates(session, "volume", volumes.promised_gb(session))
@@ -40,4 +37,9 @@ class PlaceVolume(VolumeWork):
         raise NoValidHost("No back end with room has the nodes that the volume needs.")
 
 
-WORK = PlaceVolume.of_every_kind()
+class DeleteUnplacedVolume(DeletesVolume):
+    def steps(self) -> Sequence[Step]:
+        return [Step(self.forget)]
+
+
+WORK: tuple[type[Work], ...] = (PlaceVolume, DeleteUnplacedVolume)

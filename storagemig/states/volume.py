@@ -17,13 +17,6 @@ class VolumeState(StrEnum):
     ERROR = "error"
 
 
-class MigrationState(StrEnum):
-    STARTING = "starting"
-    READY = "ready"
-    CONFIRMING = "confirming"
-    ROLLING_BACK = "rolling_back"
-
-
 class Robustness(StrEnum):
     HEALTHY = "healthy"
     DEGRADED = "degraded"
@@ -45,7 +38,9 @@ VOLUME = Workflow(
     Transition("detach", sources={_S.CREATING, _S.ATTACHING, _S.ATTACHED}, target=_S.DETACHING),
     Transition("detached", sources={_S.CREATING, _S.ATTACHING, _S.DETACHING}, target=_S.DETACHED),
     Transition("delete", sources=UNUSED | {_S.ERROR}, target=_S.DELETING),
-    Transition("failed", sources={_S.CREATING, _S.DELETING}, target=_S.ERROR),
+    Transition("not created", sources={_S.CREATING}, target=_S.ERROR),
+    Transition("not deleted", sources={_S.DELETING}, target=_S.ERROR),
+    Transition("recreate", sources=UNUSED | {_S.ATTACHING, _S.ATTACHED}, target=_S.CREATING),
     column="state",
 )
 
@@ -63,20 +58,9 @@ def event_for(attachment: Attachment, layout: Layout) -> str:
     return "detach" if layout.engines else "detached"
 
 
-def migration_state(attachment: Attachment, layout: Layout) -> MigrationState | None:
-    engines = tuple(engine.node_id for engine in layout.engines)
-    if len(attachment.nodes) == 2:
-        ready = engines == attachment.nodes and layout.serves(attachment.migration_node_id)
-        return MigrationState.READY if ready else MigrationState.STARTING
-    if len(engines) == 2:
-        confirmed = engines[1] == attachment.node_id
-        return MigrationState.CONFIRMING if confirmed else MigrationState.ROLLING_BACK
-    return None
-
-
 def shown_nodes(attachment: Attachment, layout: Layout) -> Attachment:
     """A node is shown from the request that attaches it, until its engine is gone."""
-    engines = Attachment(tuple(engine.node_id for engine in layout.engines))
+    engines = Attachment(layout.engine_nodes)
     return engines if len(engines.nodes) > len(attachment.nodes) else attachment
 
 

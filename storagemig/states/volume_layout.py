@@ -91,6 +91,10 @@ class Layout:
     def current(self) -> tuple[ReplicaRecord, ...]:
         return self.replicas_in(ReplicaState.HEALTHY, ReplicaState.MISSING)
 
+    @property
+    def engine_nodes(self) -> tuple[str, ...]:
+        return tuple(engine.node_id for engine in self.engines)
+
     def replicas_in(self, *states: ReplicaState) -> tuple[ReplicaRecord, ...]:
         return tuple(replica for replica in self.replicas if replica.state in states)
 
@@ -107,6 +111,9 @@ class Layout:
         engine = self.engine_on(node_id)
         return engine is not None and engine.state is EngineState.RUNNING
 
+    def fulfils(self, attachment: Attachment) -> bool:
+        return self.engine_nodes == attachment.nodes and all(map(self.serves, attachment.nodes))
+
     def with_replicas(self, *changed: ReplicaRecord) -> Self:
         by_node = {replica.node_id: replica for replica in (*self.replicas, *changed)}
         return replace(self, replicas=tuple(by_node.values()))
@@ -114,3 +121,8 @@ class Layout:
     def with_engines(self, *changed: EngineRecord) -> Self:
         by_node = {engine.node_id: engine for engine in (*self.engines, *changed)}
         return replace(self, engines=tuple(by_node.values()))
+
+    def without_stopped(self, node_id: str) -> Self:
+        """An engine that may still write is never forgotten."""
+        gone = node_id, EngineState.STOPPED
+        return replace(self, engines=tuple(e for e in self.engines if (e.node_id, e.state) != gone))

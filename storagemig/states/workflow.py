@@ -6,7 +6,7 @@ from dataclasses import dataclass
 class Transition:
     event: str
     sources: Set[str | None]
-    target: str
+    target: str | None
 
 
 class Workflow:

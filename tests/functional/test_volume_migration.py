@@ -107,6 +107,104 @@ class FlowTest(MigrationTest):
         self.assertEqual([self.first["id"]], list(self.driver.volumes[self.volume_id].engines))
 
 
+class StepsTest(MigrationTest):
+    config = {"jobs": {"wait_timeout": 0.1}}
+
+    def position(self):
+        [job] = self.api.get("/jobs?open=true&kind=migrate_volume").value
+        return job["step"], self.show()["migration_state"]
+
+    def test_the_job_shows_its_step_and_goes_back_when_the_new_engine_is_lost(self):
+        self.attach("n2")
+        self.assertEqual(("await_detach", "ready"), self.position())
+        self.mark("n2", "down")
+        self.assertEqual(("start_new_engine", "starting"), self.position())
+        self.mark("n2", "ready")
+        self.assertEqual(("await_detach", "ready"), self.position())
+        with self.faults.stall("stop_engine") as stall:
+            self.ask("detach", "n1")
+            self.assertTrue(stall.reached.wait(30))
+            self.assertEqual(("stop_old_engine", "confirming"), self.position())
+
+    def test_a_migration_asked_for_while_another_ends_has_a_job_of_its_own(self):
+        self.attach("n2")
+        with self.faults.stall("stop_engine") as stall:
+            self.ask("detach", "n2")
+            self.assertTrue(stall.reached.wait(30))
+            self.assertEqual("rolling_back", self.ask("attach", "n3").value["migration_state"])
+        self.assertEqual(["n1 running active", "n3 running"], engines(self.settled()))
+        self.assert_alone_on("n3", self.detach("n1"))
+        self.assertEqual(
+            ["migrate_volume cancelled", "migrate_volume succeeded"], self.history()[2:]
+        )
+
+    def test_a_second_attach_is_held_until_the_first_engine_runs(self):
+        self.detach()
+        with self.faults.stall("start_engine") as stall:
+            self.ask("attach", "n1")
+            self.assertTrue(stall.reached.wait(30))
+            self.assertEqual("starting", self.ask("attach", "n2").value["migration_state"])
+        self.assertEqual(BOTH, engines(self.settled()))
+        self.assertEqual(["attach_volume succeeded", "migrate_volume waiting"], self.history()[3:])
+
+    def test_a_node_that_is_attached_again_in_time_keeps_its_engine(self):
+        old, new = self.attach("n2")["engines"]
+        with self.faults.stall("inspect"):
+            self.ask("detach", "n1")
+            self.ask("attach", "n1")
+        volume = self.settled()
+        self.assertEqual([new["id"], old["id"]], [each["id"] for each in volume["engines"]])
+        self.assertEqual(("await_detach", "ready"), self.position())
+
+    def test_a_delete_follows_a_migration_that_is_still_ending(self):
+        self.attach("n2")
+        with self.faults.stall("stop_engine"):
+            self.ask("detach", "")
+            self.api.delete(self.path)
+        self.api.wait_gone(self.path)
+        self.assertEqual(
+            ["migrate_volume cancelled", "delete_volume succeeded"], self.history()[2:]
+        )
+
+    def test_a_driver_that_fails_for_longer_than_jobs_wait_rolls_nothing_back(self):
+        before = self.attach("n2")["engines"]
+        self.faults.fail("inspect", times=1000)
+        self.mark("n3", "down")
+        looks = self.faults.calls["inspect"]
+        waiting.until(lambda: self.faults.calls["inspect"] > looks, "the job to try again")
+        self.assertIn("its driver to recover", self.settled()["waiting_for"])
+        self.assertEqual(("await_detach", "ready"), self.position())
+        self.faults.clear()
+        self.mark("n3", "ready")
+        self.assertEqual(before, self.show()["engines"])
+
+    def test_a_rollback_goes_on_after_a_restart(self):
+        self.attach("n2")
+        self.faults.fail("stop_engine", times=1000)
+        self.assertEqual(["n1 running active", "n2 stopping"], engines(self.detach("n2")))
+        self.cloud.restart()
+        self.assert_alone_on("n1", self.until(lambda found: not found["migration_state"]))
+        self.assertIn("migrate_volume cancelled", self.history())
+
+    def test_a_job_that_breaks_before_the_detach_leaves_both_engines_to_the_next(self):
+        self.faults.fail("start_engine", RuntimeError("a bug"))
+        self.assertEqual(["n1", "n2"], self.attach("n2")["requested_nodes"])
+        self.assertEqual(["migrate_volume failed"], self.history()[2:])
+        self.driver.context.changed(self.volume_id)
+        self.until(lambda found: engines(found) == BOTH)
+        self.assert_first_engine_untouched()
+        self.assert_alone_on("n2", self.detach("n1"))
+        self.checks_invariants = False  # The bug is logged with its traceback.
+
+    def test_the_new_node_takes_over_when_the_old_engine_cannot_be_replaced(self):
+        self.attach("n2")
+        self.faults.fail("start_engine", times=3)
+        self.kill_engine("n1")
+        self.assert_alone_on("n2", self.show())
+        self.assertEqual("migrate_volume succeeded", self.history()[2])
+        self.assertIn("n1 could not start an engine", self.api.messages(self.volume_id)[0])
+
+
 class FieldFaultsTest(MigrationTest):
     def test_one_engine_is_active_while_cleaning_up_fails(self):
         self.attach("n2")

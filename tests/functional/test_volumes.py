@@ -89,6 +89,17 @@ class CreateTest(VolumeTest):
         self.api.wait_gone(self.path)
         self.assertEqual({}, self.driver.volumes)
 
+    def test_a_delete_that_overtakes_a_failing_create_is_not_lost(self):
+        self.driver.faults.fail("build_replica", RuntimeError("a bug"))
+        with self.driver.faults.stall("build_replica") as stall:
+            self.volume_id = self.post(name="disk").value["id"]
+            self.assertTrue(stall.reached.wait(30))
+            self.api.delete(self.path)
+        self.cloud.settle()
+        self.assertEqual("delete_volume succeeded", self.history()[-1])
+        self.api.get(self.path, expect=404)
+        self.checks_invariants = False  # The bug is logged with its traceback.
+
     def test_a_failed_delete_can_be_repeated(self):
         self.create()
         self.driver.faults.fail("delete_volume")

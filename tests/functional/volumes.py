@@ -38,6 +38,7 @@ def volumes_are_at_rest_and_storage_matches(cloud, session):
         if volume.id not in in_hand:
             assert volume.state in ("attached", "detached", "error"), volume.state
             assert not volume.attachment.migration_node_id and not volume.waiting_for
+            assert volume.migration_state is None, volume.migration_state
             assert [(e.node_id, e.state) for e in volume.layout.engines] == [
                 (node_id, "running") for node_id in volume.attachment.nodes
             ]

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence, Set
 from storagemig.api.call import Json
 from storagemig.db.models.volumes import Node, Volume
 from storagemig.db.volumes import NodeNames
-from storagemig.states.volume import migration_state, robustness, shown_nodes
+from storagemig.states.volume import robustness, shown_nodes
 from storagemig.states.volume_layout import Layout, ReplicaState
+from storagemig.states.volume_migration import MigrationState
 
 _FIELDS = (
     *("id", "name", "description", "size", "state", "access_mode", "volume_mode", "migratable"),
@@ -17,11 +18,12 @@ _FIELDS = (
 
 def volume(row: Volume, ready: NodeNames, *, is_admin: bool = True) -> Json:
     layout, shown = row.layout, shown_nodes(row.attachment, row.layout)
+    held = MigrationState.STARTING if row.attachment.migration_node_id else None
     return {name: getattr(row, name) for name in _FIELDS} | {
         "host": row.host if is_admin else None,
         "node_id": shown.node_id,
         "migration_node_id": shown.migration_node_id,
-        "migration_state": migration_state(row.attachment, layout),
+        "migration_state": row.migration_state or held,
         "requested_nodes": row.attachment.nodes,
         "robustness": robustness(layout, row.number_of_replicas, ready[row.host]),
         "problem": layout.problem if layout.revision == row.revision else None,

@@ -48,6 +48,8 @@ class Volume(Owned):
     simulated: Mapped[bool] = mapped_column(default=False)
 
     state: Mapped[Word]
+    migration_state: Mapped[Word | None]
+    """Set for as long as a migration's job is open."""
     attachment: Mapped[Attachment] = mapped_column(Frozen(Attachment), default=Attachment())
     maintenance: Mapped[bool] = mapped_column(default=False)
     revision: Mapped[int] = mapped_column(default=0)

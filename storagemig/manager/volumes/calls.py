@@ -20,7 +20,17 @@ from storagemig.states.volume_layout import (
 @dataclass(frozen=True)
 class Call:
     name: str
-    run: Callable[[Layout], Layout]
+    do: Callable[[Layout], Layout]
+    failed: Callable[[Layout], Layout] | None = None
+    """Counts a failure, so that the next plan can try again or give up."""
+
+    def run(self, layout: Layout) -> Layout:
+        try:
+            return self.do(layout)
+        except DriverError as error:
+            if not self.failed or isinstance(error, Superseded | TryAgain):
+                raise
+            return replace(self.failed(layout), problem=str(error))
 
 
 @dataclass(frozen=True)
@@ -36,11 +46,14 @@ class Caller:
         for engine in layout.engines_in(EngineState.STOPPING):
             yield Call("stop_engine", partial(self.stop_engine, engine=engine))
         for replica in layout.replicas_in(ReplicaState.REBUILDING):
-            yield Call("build_replica", partial(self.build_replica, replica=replica))
+            failed = partial(self._replica_failed, replica=replica)
+            yield Call("build_replica", partial(self.build_replica, replica=replica), failed)
         for replica in layout.replicas_in(ReplicaState.DELETING):
-            yield Call("delete_replica", partial(self.delete_replica, replica=replica))
+            failed = partial(self._replica_failed, replica=replica)
+            yield Call("delete_replica", partial(self.delete_replica, replica=replica), failed)
         for engine in layout.engines_in(EngineState.STARTING):
-            yield Call("start_engine", partial(self.start_engine, engine=engine))
+            failed = partial(self._start_failed, engine=engine)
+            yield Call("start_engine", partial(self.start_engine, engine=engine), failed)
 
     def stop_engine(self, layout: Layout, engine: EngineRecord) -> Layout:
         """A failure is passed on: nothing else is safe while the engine may still write."""
@@ -49,40 +62,28 @@ class Caller:
         return replace(layout.with_engines(stopped), torn=layout.torn or not orderly)
 
     def start_engine(self, layout: Layout, engine: EngineRecord) -> Layout:
-        try:
-            endpoint = self.driver.start_engine(self.volume, _engine(layout, engine))
-        except (Superseded, TryAgain):
-            raise
-        except DriverError as error:
-            failed = replace(engine, state=EngineState.STOPPING, failures=engine.failures + 1)
-            return replace(layout.with_engines(failed), problem=str(error))
+        endpoint = self.driver.start_engine(self.volume, _engine(layout, engine))
         running = replace(engine, state=EngineState.RUNNING, endpoint=endpoint, failures=0)
         return layout.with_engines(running)
 
     def build_replica(self, layout: Layout, replica: ReplicaRecord) -> Layout:
         source = _replica(layout.usable(self.goal.ready)[0]) if layout.created else None
-        try:
-            self.driver.build_replica(self.volume, _replica(replica), source)
-        except (Superseded, TryAgain):
-            raise
-        except DriverError as error:
-            return self._failed(layout, replica, error)
+        self.driver.build_replica(self.volume, _replica(replica), source)
         return layout.with_replicas(
             ReplicaRecord(replica.id, replica.node_id, ReplicaState.HEALTHY)
         )
 
     def delete_replica(self, layout: Layout, replica: ReplicaRecord) -> Layout:
-        try:
-            self.driver.delete_replica(self.volume, _replica(replica))
-        except (Superseded, TryAgain):
-            raise
-        except DriverError as error:
-            return self._failed(layout, replica, error)
+        self.driver.delete_replica(self.volume, _replica(replica))
         return replace(layout, replicas=tuple(r for r in layout.replicas if r.id != replica.id))
 
-    def _failed(self, layout: Layout, replica: ReplicaRecord, error: DriverError) -> Layout:
+    def _start_failed(self, layout: Layout, engine: EngineRecord) -> Layout:
+        failed = replace(engine, state=EngineState.STOPPING, failures=engine.failures + 1)
+        return layout.with_engines(failed)
+
+    def _replica_failed(self, layout: Layout, replica: ReplicaRecord) -> Layout:
         failed = replace(replicas.stale(replica, self.goal.now), failures=replica.failures + 1)
-        return replace(layout.with_replicas(failed), problem=str(error))
+        return layout.with_replicas(failed)
 
 
 def _replica(record: ReplicaRecord) -> Replica:

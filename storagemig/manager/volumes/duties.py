@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+from storagemig.actions.volumes import wake_or_queue
 from storagemig.db import rows, volumes
 from storagemig.db.models.volumes import Volume
 from storagemig.drivers.base import Driver, DriverError
@@ -11,7 +12,8 @@ from storagemig.errors import NotFound, StartupError
 from storagemig.jobs.periodic import Periodic
 from storagemig.jobs.work import Site, Step, Work
 from storagemig.manager.duties import Duties
-from storagemig.manager.volumes.converge import Converge
+from storagemig.manager.volumes.lifecycle import Attach, Create, Delete, Detach, Repair
+from storagemig.manager.volumes.migration import Migrate
 from storagemig.manager.volumes.survey import REAL_DRIVER, Survey
 from storagemig.states.jobs import JobKind, JobState
 from storagemig.states.volume import NodeState, VolumeState
@@ -33,7 +35,7 @@ class MarkNode(Work):
 
 class VolumeDuties(Duties):
     interface = Driver
-    work = (*Converge.of_every_kind(), MarkNode)
+    work = (Create, Attach, Detach, Migrate, Repair, Delete, MarkNode)
 
     def start(self, periodic: Periodic) -> None:
         if not (nodes := self.site.driver(VolumeDriver).nodes):
@@ -75,11 +77,11 @@ def _try_check(site: Site, volume_id: str, retry: bool) -> bool:
     if not (busy or retry or _needs_work(survey)):
         return True
     with site.runtime.db.write() as session:
-        volume = rows.lock(session, rows.get(session, Volume, volume_id))
+        volume = rows.held(session, Volume, volume_id)
         if (busy or not survey.is_current(volume)) and not volumes.open_job(session, volume_id):
             return False
         volume.revision += retry
-        volumes.wake_or_queue(session, volume, JobKind.REPAIR_VOLUME)
+        wake_or_queue(session, volume, JobKind.REPAIR_VOLUME)
     return True
 
 

@@ -5,6 +5,7 @@ A plan is a layout in which engines and replicas that need work are in a passing
 """
 
 import uuid
+from collections.abc import Callable
 from dataclasses import replace
 
 from storagemig.drivers.volume import Inspection
@@ -18,15 +19,14 @@ from storagemig.states.volume_layout import (
     ReplicaState,
 )
 
+Planner = Callable[[Goal, Layout, Inspection], tuple[Attachment, Layout]]
 
-def plan(goal: Goal, layout: Layout, seen: Inspection) -> tuple[Attachment, Layout]:
+
+def everything(goal: Goal, layout: Layout, seen: Inspection) -> tuple[Attachment, Layout]:
     """The attachment changes only to give up a node on which no engine can run."""
-    if layout.revision != goal.revision:
-        layout = _forgive(layout, goal.revision)
-    layout = _notice_engines(replicas.notice(layout, seen.lost, goal.now), seen)
-    attachment, layout = _give_up(goal, layout)
-    goal = replace(goal, attachment=attachment)
-
+    attachment, layout = _give_up(goal, _notice(goal, layout, seen))
+    if attachment != goal.attachment:
+        return attachment, layout
     layout = _stop_engines(goal, layout)
     if layout.engines_in(EngineState.STOPPING):
         return attachment, layout
@@ -37,6 +37,11 @@ def plan(goal: Goal, layout: Layout, seen: Inspection) -> tuple[Attachment, Layo
         if layout.replicas_in(ReplicaState.REBUILDING, ReplicaState.DELETING):
             return attachment, layout
     return attachment, _start_an_engine(goal, layout)
+
+
+def only_stops(goal: Goal, layout: Layout, seen: Inspection) -> tuple[Attachment, Layout]:
+    """Stop the engines that are dead or no longer wanted, and leave the active one active."""
+    return goal.attachment, _stop_engines(goal, _notice(goal, layout, seen))
 
 
 def waiting_for(goal: Goal, layout: Layout) -> str | None:
@@ -55,6 +60,12 @@ def waiting_for(goal: Goal, layout: Layout) -> str | None:
     if len(nodes) == 2:
         return f"a detach from {nodes[0]} to confirm, or from {nodes[1]} to roll back"
     return None
+
+
+def _notice(goal: Goal, layout: Layout, seen: Inspection) -> Layout:
+    if layout.revision != goal.revision:
+        layout = _forgive(layout, goal.revision)
+    return _notice_engines(replicas.notice(layout, seen.lost, goal.now), seen)
 
 
 def _forgive(layout: Layout, revision: int) -> Layout:
@@ -93,7 +104,7 @@ def _stop_engines(goal: Goal, layout: Layout) -> Layout:
 
 
 def _arrange_engines(goal: Goal, layout: Layout) -> Layout:
-    """One engine for each attached node, the owner's first. This is the switch of a migration."""
+    """One engine for each attached node, the owner's first."""
     engines = (
         layout.engine_on(node_id) or EngineRecord(str(uuid.uuid4()), node_id)
         for node_id in goal.attachment.nodes

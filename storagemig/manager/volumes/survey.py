@@ -47,10 +47,10 @@ class Survey:
     def waiting_for(self) -> str | None:
         return plan.waiting_for(self.goal, self.volume.layout)
 
-    def plan(self) -> tuple[Attachment, Layout] | None:
+    def plan(self, planner: plan.Planner = plan.everything) -> tuple[Attachment, Layout] | None:
         """What the records should become, or None if there is nothing to do."""
         layout = self.volume.layout
-        planned = plan.plan(self.goal, layout, self.caller.inspect(layout))
+        planned = planner(self.goal, layout, self.caller.inspect(layout))
         settled = planned == (self.goal.attachment, layout) and not any(self.caller.calls(layout))
         return None if settled else planned
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from storagemig.drivers.volume import Volume
 from storagemig.manager.volumes.calls import Caller
 from storagemig.manager.volumes.goal import Goal
-from storagemig.manager.volumes.plan import plan, waiting_for
+from storagemig.manager.volumes.plan import everything, waiting_for
 from storagemig.states.volume_layout import Attachment, EngineState, Layout, ReplicaState
 from tests import waiting
 from tests.unit.volumes import qemu, rigs
@@ -62,7 +62,7 @@ class VolumeMachine(stateful.RuleBasedStateMachine):
             return True
         before = self.goal.attachment, self.layout
         caller = Caller(self.rig.driver, self.volume, self.goal)
-        attachment, self.layout = plan(self.goal, self.layout, caller.inspect(self.layout))
+        attachment, self.layout = everything(self.goal, self.layout, caller.inspect(self.layout))
         self.goal = dataclasses.replace(self.goal, attachment=attachment)
         self.calls = list(caller.calls(self.layout))
         self.the_layout_is_sound()
