@@ -41,6 +41,9 @@ class Check:
 def check(runtime: Runtime, source: ObjectPool, order: Order) -> Check:
     """Ask the driver. Nothing changes."""
     _require_available(source)
+    if order.name:
+        with runtime.db.read() as session:
+            pools.check_name_is_free(session, source.project_id, order.name)
     driver = runtime.driver(source.host or "", PoolDriver)
     described, target_id = object_pools.for_driver(source), new_id()
     target = ObjectPool(

@@ -16,7 +16,7 @@ class PoolWork(Work):
         return rows.get(session, ObjectPool, self.job.resource_id)
 
     def hold_pool(self, session: Session) -> ObjectPool:
-        return rows.lock(session, self.pool(session))
+        return rows.held(session, ObjectPool, self.job.resource_id)
 
 
 class CreatesPool(PoolWork):

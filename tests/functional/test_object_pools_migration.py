@@ -226,6 +226,7 @@ class ControlTest(MigrationTest):
         verdict = self.act("a", "migration_check", layout=ERASURE)
         self.assertEqual((True, True), (verdict["compatible"], verdict["nondisruptive"]))
         self.request_pool("b", expect=400, migrate_from="a", layout=wide)
+        self.act("a", "migration_check", 409, name="a")
         self.request_pool("a", expect=409, migrate_from="a")
         [only] = self.api.get("/object-pools").value
         self.assertEqual(("available", None), (only["status"], only["task_state"]))

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 
-from storagemig.actions import object_pools as pool_actions
 from storagemig.actions import pool_migration as actions
 from storagemig.api.call import Call, Json
 from storagemig.api.controllers.object_pools import access
@@ -30,8 +29,7 @@ def start(call: Call) -> ObjectPool:
     call.require("object_pool:migration_check")
     with call.runtime.db.read() as call.session:
         source = call.find_named(ObjectPool, "migrate_from")
-        assert source
-        pool_actions.check_name_is_free(call.session, source.project_id, call.body["name"])
+    assert source
     if call.body.get("host") not in (None, source.host):
         raise Invalid("A pool migrates within its own back end; leave host out.")
     checked = actions.check(call.runtime, source, _order(call))
