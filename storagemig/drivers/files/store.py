@@ -61,7 +61,10 @@ class Store:
         """Open this manager's root, and lay it out if it is new. It may be unreachable."""
         memo = durable.load(state_dir / MEMO, Memo)
         if memo is None or memo.root != str(root):
-            memo = Memo(root=str(root), identity=_lay_out(host, root).identity)
+            if memo and not _may_be_left(host, memo, root):
+                memo = Memo(root=str(root), identity=memo.identity)
+            else:
+                memo = Memo(root=str(root), identity=_lay_out(host, root).identity)
             state_dir.mkdir(parents=True, exist_ok=True)
             with durable.locked(state_dir / "lock"):
                 durable.save(state_dir / MEMO, memo)
@@ -193,6 +196,23 @@ class Store:
                 record.epoch = instance.epoch
                 self.save(record)
             yield record
+
+
+def _may_be_left(host: str, memo: Memo, new_root: Path) -> bool:
+    """Whether a back end whose root has changed starts afresh, or expects the old one there."""
+    if (marker := durable.load(new_root / MARKER, Marker)) and marker.identity == memo.identity:
+        return False
+    old = Store(host, Path(memo.root), memo.identity)
+    try:
+        old.check()
+    except Unreachable:
+        return False
+    if any(old.records()):
+        raise DriverError(
+            f"{host} has shares in {old.root}, and its root is now {new_root}; set root back and "
+            "evacuate it first, or move the whole directory there."
+        )
+    return True
 
 
 def _lay_out(host: str, root: Path) -> Marker:

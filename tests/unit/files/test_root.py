@@ -35,6 +35,27 @@ class RootTest(FilesTest):
         self.assertTrue(path_of(self.exports(instance)).is_relative_to(self.outside))
         self.assert_holds(self.exports(instance), "file", b"kept")
 
+    def test_the_root_can_be_changed_only_while_it_holds_no_shares(self):
+        instance, _ = self.share()
+        old, new = str(self.root("a")), self.outside / "new"
+        self.options["root"] = str(new)
+        self.assertRaisesRegex(DriverError, f"has shares in {old}", self.restart, "a")
+        self.assertFalse(new.exists())
+        self.options["root"] = old
+        self.driver("a").delete_share(instance)
+        self.options["root"] = str(new)
+        self.restart("a")
+        self.assertTrue(path_of(self.share()[1]).is_relative_to(new))
+
+    def test_a_root_that_is_yet_to_be_mounted_elsewhere_is_not_taken_for_a_new_one(self):
+        instance, _ = self.share()
+        disk, new = self.root("a").rename(self.outside / "disk"), self.outside / "new"
+        self.options["root"] = str(new)
+        driver = self.restart("a")
+        self.assertRaisesRegex(DriverError, "mount it", driver.create_share, self.instance())
+        disk.rename(new)
+        self.assertTrue(path_of(self.exports(instance)).is_relative_to(new))
+
     def test_two_back_ends_cannot_have_one_root(self):
         self.options["root"] = str(self.root("a"))
         self.assertRaisesRegex(DriverError, "a root of its own", self.driver, "b")
