@@ -37,8 +37,9 @@ def _detail(status: engine.Status) -> str:
 
 def copied(status: engine.Status) -> None:
     done = status.progress
+    files = "1 file" if done.files_total == 1 else f"{done.files_total:,} files"
     print(
-        f"Copied {done.files_total:,} files of {text.size(done.bytes_total)}; "
+        f"Copied {files} of {text.size(done.bytes_total)}; "
         f"{text.size(status.bytes_written)} had to be written."
     )
     if report := done.verification:

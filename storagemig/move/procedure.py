@@ -30,6 +30,11 @@ class Move:
     def __init__(self, source: str, destination: str, options: Options) -> None:
         self._source = _located(source)
         self._destination = Path(os.path.realpath(_located(destination)))
+        if self._destination == self._source != _located(destination):
+            raise Refused(
+                f"{shown(destination)} is a link to the source. To move it back there, stop "
+                "what uses that link, and remove it."
+            )
         self._options = options
         self._state = State(self._source, self._destination)
         self._owner = engine.Owner(self._state.directory)
@@ -137,4 +142,6 @@ def _located(argument: str) -> Path:
     if not argument:
         raise Refused("A path is empty. Name the source and the destination.")
     path = Path(argument).absolute()
-    return path.resolve() if path.name == ".." else Path(os.path.realpath(path.parent), path.name)
+    if path.name == "..":
+        return Path(os.path.realpath(path))
+    return Path(os.path.realpath(path.parent), path.name)

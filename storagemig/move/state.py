@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import shutil
 import stat
 import zlib
@@ -13,6 +14,7 @@ from storagemig.drivers.files import engine
 from storagemig.drivers.files.engine.errors import shown
 from storagemig.drivers.files.engine.system import records
 
+_RESERVED = re.compile(r"\..*\.storagemig-(move|arrival)(-done)?", re.DOTALL)
 _ROOM_FOR_RECORDS = 64 << 20
 
 
@@ -29,6 +31,12 @@ def beside(path: Path, pattern: str) -> Path:
 
 class State:
     def __init__(self, source: Path, destination: Path) -> None:
+        for path in (source, destination):
+            if any(map(_RESERVED.fullmatch, path.parts)):
+                raise Refused(
+                    f"{shown(path)} is in a place for a move's records, which go when it ends. "
+                    "Choose another name."
+                )
         self._source = source
         self._destination = destination
         self.directory = self._find_directory()
@@ -41,7 +49,9 @@ class State:
         for candidate in (near, far):
             with suppress(OSError):
                 info = candidate.lstat()
-                if not stat.S_ISDIR(info.st_mode) or info.st_uid != os.geteuid():
+                if not stat.S_ISDIR(info.st_mode):
+                    raise Refused(f"{shown(candidate)} is in the way. Move it, then try again.")
+                if info.st_uid != os.geteuid():
                     raise Refused(f"{shown(candidate)} is another user's. Run this as that user.")
                 return candidate
         with suppress(OSError):

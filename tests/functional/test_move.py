@@ -81,10 +81,13 @@ class MoveTest(MoveCase):
     def test_bad_requests_are_refused_in_a_line_and_leave_no_trace(self):
         write(self.source / "file")
         write(self.destination / "lost+found" / "#12")
+        (self.base / "link").symlink_to(self.source)
         before = trees.describe(self.base)
         for words, paths in {
             "holds other data": (self.source, self.destination),
             "overlap": (self.source, self.source / "inside"),
+            "a move's records": (self.source, self.base / ".source.storagemig-move" / "data"),
+            "is a link to the source": (self.source, self.base / "link"),
             "cannot be reached": (self.base / "missing", self.base / "new"),
             "is not a directory": (self.source / "file", self.base / "new"),
             "can write to": (self.source, self.destination / "lost+found" / "#12"),
