@@ -7,16 +7,16 @@ import shutil
 import statistics
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
+from benchmarks import scratch
 from benchmarks.report import Row, show
 from storagemig.demo import service
 from storagemig.drivers.files import engine
@@ -31,13 +31,19 @@ class Scale:
     memory_files: int
     runs: int
 
+    @property
+    def disk(self) -> tuple[int, int]:
+        """The bytes and the files that all the trees and their copies take, with some to spare."""
+        files = (2 * self.runs + 6) * self.small_files
+        return files * 8192 + (2 * self.runs + 2) * 4 * self.large_bytes, files
+
 
 FULL = Scale(small_files=100_000, large_bytes=256 * MIB, memory_files=1_000_000, runs=3)
 QUICK = Scale(small_files=10_000, large_bytes=32 * MIB, memory_files=30_000, runs=3)
 
 
-def small_file(root: Path, number: int) -> Path:
-    return root / f"{number // 5000}/{number // 100 % 50}/{number}"
+def small_file(root: Path, number: int) -> str:
+    return f"{root}/{number // 5000}/{number // 100 % 50}/{number}"
 
 
 def make_small_files(root: Path, count: int, largest: int = 8192) -> Path:
@@ -45,8 +51,10 @@ def make_small_files(root: Path, count: int, largest: int = 8192) -> Path:
     for number in range(count):
         path = small_file(root, number)
         if number % 100 == 0:
-            path.parent.mkdir(parents=True)
-        path.write_bytes(noise[: chance.randint(0, largest)])
+            os.makedirs(os.path.dirname(path))
+        fd = os.open(path, os.O_WRONLY | os.O_CREAT, 0o666)
+        os.write(fd, noise[: chance.randint(0, largest)])
+        os.close(fd)
     return root
 
 
@@ -92,17 +100,10 @@ def start_mirror(source: Path, destination: Path) -> engine.Mirror:
 
 
 def check_equal(one: Path, other: Path) -> None:
-    if differences := engine.compare(one, other, limit=3):
-        raise SystemExit(f"The copy is wrong: {differences}")
-
-
-@contextmanager
-def scratch(parent: Path | None) -> Iterator[Path]:
-    path = Path(tempfile.mkdtemp(prefix="storagemig-bench-", dir=parent)).resolve()
-    try:
-        yield path
-    finally:
-        engine.delete_tree(path)
+    """Judged by the peer, with checksums and to the nanosecond."""
+    options = ["-aHAX", "--delete", "--checksum", "--modify-window=-1", "--dry-run", "-i"]
+    if differences := subprocess.check_output(["rsync", *options, f"{one}/", other], text=True):
+        raise SystemExit(f"The copy is wrong: {differences[:500]}")
 
 
 def medians(pairs: list[tuple[float, float]]) -> tuple[float, float]:
@@ -122,8 +123,11 @@ def first_copy(source: Path, what: str, runs: int) -> Row:
     return Row(f"first copy, {what}", mine, peer, "s", "1.5 times faster", peer >= 1.5 * mine)
 
 
-def outage(source: Path, count: int, runs: int) -> tuple[float, float]:
-    """A writer changes its ten open files once the fence is up, so that none is copied ahead."""
+def outage(source: Path, count: int, runs: int, *, churn: bool = False) -> tuple[float, float]:
+    """A writer changes its ten open files once the fence is up, so that none is copied ahead.
+
+    With ``churn``, it also makes, renames and deletes files until then.
+    """
     ours, theirs = (source.with_name(f"{source.name}-{who}0") for who in ("ours", "rsync"))
     retired, pairs = source.with_name(f"{source.name}-retired"), []
     rsync(source, theirs)
@@ -131,9 +135,8 @@ def outage(source: Path, count: int, runs: int) -> tuple[float, float]:
         with closing(start_mirror(source, ours)) as mirror:
             os.sync()
             chosen = [small_file(source, number) for number in random.sample(range(count), 10)]
-            with subprocess.Popen(
-                [sys.executable, "-c", LAST_WRITER, source, *chosen], stdout=subprocess.PIPE
-            ) as writer:
+            command = [sys.executable, "-c", LAST_WRITER, source, "churn" * churn, *chosen]
+            with subprocess.Popen(command, stdout=subprocess.PIPE) as writer:
                 assert writer.stdout
                 writer.stdout.readline()
                 cutover = mirror.cut_over([engine.Switch("tree", retired, link_to=ours)])
@@ -146,10 +149,17 @@ def outage(source: Path, count: int, runs: int) -> tuple[float, float]:
 
 
 LAST_WRITER = """
-import os, sys, time
-files = [open(path, "ab", buffering=0) for path in sys.argv[2:]]
+import contextlib, itertools, os, sys, time
+_, root, churn, *paths = sys.argv
+files = [open(path, "ab", buffering=0) for path in paths]
 print(flush=True)
-while os.path.isdir(sys.argv[1]):
+for number in itertools.takewhile(lambda _: os.path.isdir(root), itertools.count()):
+    if churn and number % 20 == 0:
+        with contextlib.suppress(NotADirectoryError, FileNotFoundError):
+            with open(f"{root}/draft", "w") as draft:
+                draft.write("new")
+            os.rename(f"{root}/draft", f"{root}/saved{number}")
+            os.unlink(f"{root}/saved{number - 20}")
     time.sleep(0.001)
 for file in files:
     file.write(b"changed")
@@ -170,6 +180,11 @@ def outages(large: Path, scale: Scale) -> list[Row]:
         Row(
             f"the same (peer: storagemig on {count // 10:,} files)",
             *(ours, ours_tenth, "ms", "at most twice", ours <= 2 * ours_tenth),
+        ),
+        Row(
+            f"outage on {count:,} files, as some are made, renamed and deleted "
+            "(peer: a second pass)",
+            *(*outage(large, count, scale.runs, churn=True), "ms", "", None),
         ),
     ]
 
@@ -218,9 +233,7 @@ def api_latency(source: Path) -> Row:
         idle = statistics.median(answer_time() for _ in range(200))
         client.server_migrations.start(share.share_server_id, "local@beta")
         busy: list[float] = []
-        while not (
-            progress := client.server_migrations.progress(share.share_server_id)
-        ).phase1_done:
+        while not (progress := client.server_migrations.progress(share.share_server_id)).needs:
             if "error" in (progress.task_state or ""):
                 raise SystemExit(f"The migration failed: {progress.last_error}")
             busy += (answer_time() for _ in range(10))
@@ -234,49 +247,60 @@ def peak_memory(command: list[str | Path]) -> float:
     peak = 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
-            try:
+            with suppress(psutil.NoSuchProcess):
+                # Finding them reads all of /proc, which would slow what is being measured.
                 family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            except psutil.NoSuchProcess:
-                continue
-            time.sleep(0.05)
+                for _ in range(10):
+                    peak = max(peak, sum(member.memory_info().rss for member in family))
+                    time.sleep(0.05)
     if process.returncode:
         raise SystemExit(f"{command[0]} failed.")
     return peak / MIB
 
 
-def memory(base: Path, count: int) -> Row:
-    """A whole ``storagemig move``, verification and cut-over included."""
-    source = make_small_files(base / "many", count, largest=0)
-    peer = peak_memory(["rsync", "-aHAXS", f"{source}/", base / "many-rsync"])
-    move = [sys.executable, "-m", "storagemig.cmd.main", "move", "--writers-stopped"]
-    ours = peak_memory([*move, source, base / "many-ours"])
+def memory(parent: Path | None, count: int) -> Row:
+    """A whole ``storagemig move``, verification and cut-over included.
+
+    It is done on a tmpfs if there is one: a disk would change only how long it takes.
+    """
+    with scratch.directory(scratch.tmpfs_for(count * 21 // 10) or parent) as base:
+        source = make_small_files(base / "many", count, largest=0)
+        peer = peak_memory(["rsync", "-aHAXS", f"{source}/", base / "copy"])
+        scratch.remove(base / "copy")
+        move = [sys.executable, "-m", "storagemig.cmd.main", "move", "--writers-stopped"]
+        ours = peak_memory([*move, source, base / "copy"])
     return Row(f"memory, {count:,} files", ours, peer, "MiB", "under 300 MiB", ours < 300)
 
 
+def timings(base: Path, scale: Scale, parts: list[str]) -> Iterator[Row]:
+    small = make_small_files(base / "small", scale.small_files)
+    if "copy" in parts:
+        yield first_copy(small, f"{scale.small_files:,} small files", scale.runs)
+        large = make_large_files(base / "large", scale.large_bytes)
+        yield first_copy(large, f"four files of {scale.large_bytes // MIB} MiB", scale.runs)
+    if {"outage", "revert"} & set(parts):
+        yield from outages(small, scale)
+    if "revert" in parts:
+        yield revert(small, scale)
+    if "api" in parts:
+        yield api_latency(small)
+
+
 def measure(scale: Scale, parent: Path | None, parts: list[str]) -> Iterator[Row]:
-    with scratch(parent) as base:
-        if {"copy", "outage", "revert", "api"} & set(parts):
-            small = make_small_files(base / "small", scale.small_files)
-        if "copy" in parts:
-            yield first_copy(small, f"{scale.small_files:,} small files", scale.runs)
-            large = make_large_files(base / "large", scale.large_bytes)
-            yield first_copy(large, f"four files of {scale.large_bytes // MIB} MiB", scale.runs)
-        if {"outage", "revert"} & set(parts):
-            yield from outages(small, scale)
-        if "revert" in parts:
-            yield revert(small, scale)
-        if "api" in parts:
-            yield api_latency(small)
-        if "memory" in parts:
-            yield memory(base, scale.memory_files)
+    if set(parts) != {"memory"}:
+        with scratch.directory(parent) if parent else scratch.own_file_system(*scale.disk) as base:
+            yield from timings(base, scale, parts)
+    if "memory" in parts:
+        yield memory(parent, scale.memory_files)
 
 
 def main(argv: list[str] | None = None) -> None:
     parts = ["copy", "outage", "revert", "api", "memory"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="use far smaller trees")
-    parser.add_argument("--directory", type=Path, help="where to work (default: TMPDIR)")
+    parser.add_argument(
+        "--directory", type=Path, help="work here (default: in a new ext4 image under TMPDIR)"
+    )
     parser.add_argument("--only", choices=parts, nargs="+", default=parts)
     options = parser.parse_args(argv)
     if not shutil.which("rsync"):
