@@ -81,6 +81,7 @@ class MovingTest(MigrationTest):
     def test_pgs_move_in_reverse_order_behind_their_watermarks(self):
         self.start(rate=CRAWL)
         pgs = self.progress_when("a", lambda now: any(pg["watermark"] for pg in now["pgs"]))["pgs"]
+        self.assertIsNone(self.progress("a")["waiting_for"])
         self.assertEqual([0, 1, 2, 3, 4], [pg["id"] for pg in pgs])
         self.assertEqual("pending", pgs[0]["state"])
         self.assertNotEqual("pending", pgs[-1]["state"])

@@ -1,6 +1,7 @@
 """Object pools, their objects, and their migrations."""
 
 from storagemig.api.call import Call, Json
+from storagemig.api.views.migration import standstill
 from storagemig.db.models.core import Job
 from storagemig.db.models.object_pools import ObjectPool
 from storagemig.drivers import placement
@@ -54,6 +55,6 @@ def progress(source: ObjectPool, job: Job) -> Json:
         "pgs_total": len(pgs),
         "pgs": pgs,
         "outage": job.progress.get("outage"),
-        "waiting_for": job.waiting_for,
+        "waiting_for": standstill(job)["waiting_for"],
         "problem": source.problem,
     }

@@ -19,6 +19,7 @@ from storagemig.drivers.pool_data import Controls, PoolMigration, Progress
 from storagemig.jobs.object_pool_outcomes import MigratesPool
 from storagemig.jobs.work import Cancel, Step, Wait
 from storagemig.manager.object_pools import progress as journal
+from storagemig.states.jobs import THE_COPY
 from storagemig.states.object_pools import TaskState
 
 # Multiples of [migration] poll_interval. Watermarks are worth watching more closely than files.
@@ -106,7 +107,7 @@ class MigratePool(MigratesPool):
             raise self._wait("the operator to resume it", _IDLE_POLL)
         if progress.done:
             raise self._wait("the operator to stop the clients and complete it", _IDLE_POLL)
-        raise self._wait("the objects to move", _BUSY_POLL)
+        raise self._wait(THE_COPY, _BUSY_POLL)
 
     def _halt(self, state: str | None, reason: str) -> NoReturn:
         if state != TaskState.HALTED:
@@ -137,7 +138,7 @@ class MigratePool(MigratesPool):
             else:
                 self.advance(session, "put back", problem=reason)
                 messages.about_job(session, self.job, f"The cut-over was put back: {reason}")
-        raise Wait("the objects to move", 0)
+        raise Wait(THE_COPY, 0)
 
     def _take_up(self, migration: PoolMigration) -> None:
         """Have the driver resume, if this manager has not yet run the job."""
