@@ -21,7 +21,7 @@ from storagemig.manager.shares.duties import ShareDuties
 from storagemig.manager.volumes import VolumeDuties
 from storagemig.runtime import Runtime
 
-_DUTIES: dict[str, type[Duties]] = {
+DUTIES: dict[str, type[Duties]] = {
     "share": ShareDuties,
     "object": ObjectPoolDuties,
     "volume": VolumeDuties,
@@ -48,7 +48,7 @@ class Manager:
         with self._naming_the_backend():
             self.driver = backend.driver(context)
         site = Site(runtime, self.host, self.driver)
-        self.duties = _DUTIES[self.driver.kind](site, backend.options)
+        self.duties = DUTIES[self.driver.kind](site, backend.options)
         self.runner: Runner = Runner(site, self.duties.work)
 
     def start(self) -> None:

@@ -23,6 +23,7 @@ from storagemig.scheduler import (
 from storagemig.scheduler.request import Request
 from storagemig.states.jobs import SCHEDULER
 
+WORK = (*shares.WORK, *object_pools.WORK, *volumes.WORK, *evacuations.WORK)
 _DAY = 24 * 3600
 _PURGE_INTERVAL = 3600
 
@@ -31,8 +32,7 @@ class Scheduler(SchedulerApi):
     def __init__(self, runtime: Runtime) -> None:
         self._runtime = runtime
         self._placement = placement.Placement(runtime.conf)
-        work = (*shares.WORK, *object_pools.WORK, *volumes.WORK, *evacuations.WORK)
-        self.runner = Runner(Site(runtime, SCHEDULER), work)
+        self.runner = Runner(Site(runtime, SCHEDULER), WORK)
         self._running = contextlib.ExitStack()
 
     def start(self) -> None:
