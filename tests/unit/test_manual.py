@@ -9,7 +9,7 @@ import testtools
 
 from storagemig.client.cli.registry import GROUPS
 from storagemig.cmd.main import LOCAL_COMMANDS
-from storagemig.conf import libraries, loading, options
+from storagemig.conf import libraries, loading, options, sample
 from tests.install.pages import CHECKOUT, NOT_RUN, PAGES, README
 
 GUIDES = (
@@ -84,6 +84,21 @@ class ManualTest(testtools.TestCase):
             return name in own or name in libraries.options(section)
 
         self.assert_each(mentions(r"\[(\w+)\] (\w+)"), exists)
+
+    def test_tables_of_options_give_their_names_and_defaults(self):
+        every = [opt for _, opts in sample.list_opts() for opt in opts]
+        every += libraries.options("DEFAULT").values()
+        names = {opt.dest for opt in every}
+        numbers = {(opt.dest, opt.default) for opt in every if isinstance(opt.default, int | float)}
+        rows = [
+            (page.name, row)
+            for page in PAGES.values()
+            for table in re.findall(r"(?m)^\| option \| default .*\n((?:\|.*\n)+)", page.text)
+            for row in re.findall(r"(?m)^\| `(?:\[\w+\] )?(\w+)` \| ([\d.]*)", table)
+        ]
+        self.assertNotEqual([], rows)
+        self.assert_each(rows, lambda row: row[0] in names)
+        self.assert_each(rows, lambda row: not row[1] or (row[0], float(row[1])) in numbers)
 
     def test_commands_exist(self):
         names = {*LOCAL_COMMANDS, *(one.name for group in GROUPS for one in group.commands)}
