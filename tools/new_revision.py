@@ -35,10 +35,9 @@ def main(message):
     with tempfile.TemporaryDirectory() as directory:
         url = f"sqlite:///{directory}/scratch.db"
         db = Database(loading.load(defaults={"database": {"connection": url}}))
-        if versions:
-            schema.upgrade(db)
         with db.engine.begin() as connection:
             config = schema.alembic_config(connection)
+            command.upgrade(config, "head")  # schema.upgrade would make it from the models
             config.attributes["options"] = {"render_item": render_type}
             script = command.revision(
                 config,

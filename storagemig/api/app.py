@@ -108,7 +108,9 @@ class AnswerHook(hooks.PecanHook):  # type: ignore[misc]
             response.headers["Vary"] = VERSION_HEADER
         response.headers["X-Content-Type-Options"] = "nosniff"
         # Clients poll, so successful reads would drown everything else.
-        is_routine = request.method == "GET" and response.status_code < 400
+        route = request.environ.get("storagemig.route")
+        is_read = request.method == "GET" or (route and route.action == "migration_get_progress")
+        is_routine = is_read and response.status_code < 400
         seconds = time.perf_counter() - request.environ["storagemig.began"]
         (LOG.debug if is_routine else LOG.info)(
             "%s %r %d in %.3f s",

@@ -110,20 +110,7 @@ def _from_keystone(request: webob.Request) -> Identity:
 
 def behind_keystone(app: Any, conf: cfg.ConfigOpts) -> Any:
     try:
-        from keystoneauth1.exceptions import ClientException
-        from keystonemiddleware import auth_token
+        from storagemig.api import keystone
     except ImportError as error:
         raise StartupError("[api] auth = keystone needs storagemig's keystone extra.") from error
-    # Routes decide for themselves, because discovery and the health check need no token.
-    settings = {"oslo_config_config": conf, "delay_auth_decision": True}
-    try:
-        guarded = auth_token.AuthProtocol(app, settings)
-    except cfg.NoSuchOptError as error:
-        raise StartupError(
-            "[keystone_authtoken] has a $ that names no other option; write $$ for a dollar sign."
-        ) from error
-    except (cfg.Error, ClientException) as error:
-        raise StartupError(f"[keystone_authtoken] is not valid: {error}") from error
-    if not conf.keystone_authtoken.auth_type:
-        raise StartupError("[keystone_authtoken] auth_type is not set, but [api] auth is keystone.")
-    return guarded
+    return keystone.guard(app, conf)

@@ -1,6 +1,7 @@
 """The service behind a real Keystone."""
 
 import pathlib
+import socket
 
 import fixtures
 import testtools
@@ -52,3 +53,20 @@ class KeystoneTest(testtools.TestCase):
         self.assertIn(self.keystone.url, str(self.send(None, "GET", path).headers))
         self.assertEqual(200, self.send(None, "GET", "/healthcheck").status)
         self.assertEqual(300, self.send(None, "GET", "/").status)
+
+    def assert_unavailable(self, remedy, authtoken):
+        directory = pathlib.Path(self.useFixture(fixtures.TempDir()).path)
+        sections = {"api": {"auth": "keystone"}, "keystone_authtoken": authtoken}
+        with processes.serve(directory, sections) as self.url:
+            reply = self.send(self.keystone.token("admin", "admin"), "GET", "/shares")
+            self.assertEqual(503, reply.status, reply.data)
+            self.assertIn(remedy, reply.json()["serviceUnavailable"]["message"])
+            self.assertEqual(200, self.send(None, "GET", "/healthcheck").status)
+
+    def test_a_keystone_that_is_out_of_reach_is_not_blamed_on_the_token(self):
+        working = self.keystone.authtoken
+        self.assert_unavailable("[keystone_authtoken] interface", working | {"interface": "admin"})
+        with socket.socket() as deaf:
+            deaf.bind(("127.0.0.1", 0))
+            nowhere = f"http://127.0.0.1:{deaf.getsockname()[1]}/v3"
+            self.assert_unavailable("try again", working | {"auth_url": nowhere})
