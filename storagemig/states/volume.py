@@ -59,9 +59,12 @@ def event_for(attachment: Attachment, layout: Layout) -> str:
 
 
 def shown_nodes(attachment: Attachment, layout: Layout) -> Attachment:
-    """A node is shown from the request that attaches it, until its engine is gone."""
+    """A node is shown from the request that attaches it, until its engine is gone.
+
+    One migration is shown until it has ended, even if the next has been asked for.
+    """
     engines = Attachment(layout.engine_nodes)
-    return engines if len(engines.nodes) > len(attachment.nodes) else attachment
+    return engines if engines.migration_node_id or not attachment.nodes else attachment
 
 
 def robustness(layout: Layout, wanted: int, ready: Set[str]) -> Robustness:

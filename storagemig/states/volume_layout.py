@@ -55,6 +55,8 @@ class ReplicaRecord:
     state: ReplicaState
     stale_since: float | None = None
     failures: int = 0
+    losses: int = 0
+    """Since the last request. Unlike its failures, they are not forgotten when it is rebuilt."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,10 @@ class EngineRecord:
     """The two engines of a migration name the same replicas, so neither has any to clean up."""
     endpoint: str | None = None
     failures: int = 0
+    started_at: float = 0
+    deaths: int = 0
+    """How many times in a row it died soon after a start that had succeeded."""
+    paused_until: float = 0
 
 
 @dataclass(frozen=True)

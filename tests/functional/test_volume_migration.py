@@ -4,7 +4,9 @@ import dataclasses
 
 from storagemig import clock
 from storagemig.db import jobs
+from storagemig.db.models.core import Job
 from storagemig.db.models.volumes import Volume
+from storagemig.manager.volumes import restarts
 from tests import waiting
 from tests.functional.volumes import VolumeTest, engines, replicas
 
@@ -137,6 +139,29 @@ class StepsTest(MigrationTest):
         self.assertEqual(
             ["migrate_volume cancelled", "migrate_volume succeeded"], self.history()[2:]
         )
+
+    def test_a_migration_is_shown_until_it_ends_although_the_next_is_asked_for(self):
+        self.attach("n2")
+        with self.faults.stall("stop_engine"):
+            self.ask("detach", "n1")
+            volume = self.ask("attach", "n3").value
+        self.assertEqual(
+            ["n1", "n2", "confirming", ["n2", "n3"]],
+            [
+                volume[key]
+                for key in ("node_id", "migration_node_id", "migration_state", "requested_nodes")
+            ],
+        )
+        volume = self.settled()
+        self.assertEqual(("n2", "n3"), (volume["node_id"], volume["migration_node_id"]))
+
+    def test_a_confirm_is_finished_although_its_job_has_used_up_its_attempts(self):
+        self.attach("n2")
+        with self.cloud.runtime.db.write() as session:
+            job = session.query(Job).filter_by(finished_at=None).one()
+            job.attempts = self.cloud.conf.jobs.max_attempts
+        self.assert_alone_on("n2", self.detach("n1"))
+        self.assertEqual("migrate_volume failed", self.history()[2])
 
     def test_a_second_attach_is_held_until_the_first_engine_runs(self):
         self.detach()
@@ -310,6 +335,56 @@ class FieldFaultsTest(MigrationTest):
         self.assertEqual(0, self.faults.calls["delete_replica"])
 
 
+class DyingEngineTest(MigrationTest):
+    def set_engine(self, node_id, **values):
+        with self.cloud.runtime.db.write() as session:
+            row = session.get(Volume, self.volume_id)
+            engine = dataclasses.replace(row.layout.engine_on(node_id), **values)
+            row.layout = row.layout.with_engines(engine)
+
+    def test_an_engine_that_dies_at_every_start_is_restarted_after_a_pause(self):
+        start, starts = self.driver.start_engine, []
+
+        def start_and_die(volume, engine):
+            start(volume, engine)
+            starts.append(clock.now())
+            if len(starts) <= 3:
+                self.driver.kill_engine(volume.id, engine.node_id)
+
+        self.detach()
+        self.patch(self.driver, "start_engine", start_and_die)
+        self.ask("attach", "n1")
+        waiting.until(lambda: len(starts) == 4, "a start after the pause")
+        self.assertGreaterEqual((starts[3] - starts[2]).total_seconds(), 1)
+        self.assert_alone_on("n1", self.until(lambda found: found["state"] == "attached"))
+        self.assertEqual("attach_volume succeeded", self.history()[3])
+
+    def test_the_pause_has_a_limit_holds_one_job_and_ends_with_a_request(self):
+        self.set_engine("n1", deaths=2000)
+        self.driver.kill_engine(self.volume_id, "n1")
+        volume = self.until(lambda found: found["waiting_for"])
+        self.assertIn("the engine on n1, which died 2001 times", volume["waiting_for"])
+        self.assertEqual(("attaching", ["n1 stopped active"]), (volume["state"], engines(volume)))
+        self.cloud.restart()
+        self.assertEqual(volume, self.settled())
+        [job] = self.cloud.open_jobs()
+        self.assertLessEqual(job.due_at, clock.after(restarts.LONGEST_PAUSE))
+        self.assertEqual(BOTH, engines(self.attach("n2")))
+
+    def test_a_new_engine_that_keeps_dying_leaves_the_old_one_serving(self):
+        self.attach("n2")
+        self.set_engine("n2", deaths=20)
+        self.driver.kill_engine(self.volume_id, "n2")
+        volume = self.until(lambda found: "a pause" in str(found["waiting_for"]))
+        self.assertEqual("starting", volume["migration_state"])
+        self.assert_alone_on("n1", self.detach("n2"))
+        self.assert_first_engine_untouched()
+
+    def test_an_engine_that_ran_steadily_is_restarted_at_once(self):
+        self.set_engine("n1", deaths=20, started_at=1)
+        self.assert_alone_on("n1", self.kill_engine("n1"))
+
+
 class ReplicaTest(VolumeTest):
     config = {"blocks": {"nodes": ["n1", "n2", "n3"], "check_interval": 0.1}}
 
@@ -355,3 +430,18 @@ class ReplicaTest(VolumeTest):
         self.mark("n1", "down")
         self.mark("n1", "ready")
         self.assertEqual("healthy", self.show()["robustness"])
+
+    def test_rebuilds_that_never_last_are_given_up_and_the_volume_attaches(self):
+        self.create()
+        build = self.driver.build_replica
+
+        def build_and_lose(volume, replica, source):
+            build(volume, replica, source)
+            self.driver.lose_replica(volume.id, replica.node_id)
+
+        self.patch(self.driver, "build_replica", build_and_lose)
+        self.driver.faults.calls.clear()
+        self.assertIn("n1 was lost again after 3 rebuilds", self.lose_replica("n1")["problem"])
+        self.assertEqual(3, self.driver.faults.calls["build_replica"])
+        volume = self.attach("n2")
+        self.assertEqual(("attached", "degraded"), (volume["state"], volume["robustness"]))

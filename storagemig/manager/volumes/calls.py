@@ -70,7 +70,7 @@ class Caller:
         source = _replica(layout.usable(self.goal.ready)[0]) if layout.created else None
         self.driver.build_replica(self.volume, _replica(replica), source)
         return layout.with_replicas(
-            ReplicaRecord(replica.id, replica.node_id, ReplicaState.HEALTHY)
+            replace(replica, state=ReplicaState.HEALTHY, stale_since=None, failures=0)
         )
 
     def delete_replica(self, layout: Layout, replica: ReplicaRecord) -> Layout:

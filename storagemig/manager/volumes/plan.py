@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from storagemig.drivers.volume import Inspection
-from storagemig.manager.volumes import replicas
+from storagemig.manager.volumes import replicas, restarts
 from storagemig.manager.volumes.goal import MAX_FAILURES, Goal
 from storagemig.states.volume_layout import (
     Attachment,
@@ -52,6 +52,11 @@ def waiting_for(goal: Goal, layout: Layout) -> str | None:
     for node_id in nodes:
         if node_id not in goal.ready:
             return f"node {node_id} to be ready"
+    for engine in restarts.paused(goal, layout):
+        return (
+            f"a pause before restarting the engine on {engine.node_id}, "
+            f"which died {engine.deaths} times in a row"
+        )
     if not all(map(layout.serves, nodes)):
         holders = " or ".join(replica.node_id for replica in layout.current)
         if layout.replicas_in(ReplicaState.MISSING):
@@ -65,20 +70,24 @@ def waiting_for(goal: Goal, layout: Layout) -> str | None:
 def _notice(goal: Goal, layout: Layout, seen: Inspection) -> Layout:
     if layout.revision != goal.revision:
         layout = _forgive(layout, goal.revision)
-    return _notice_engines(replicas.notice(layout, seen.lost, goal.now), seen)
+    return _notice_engines(replicas.notice(layout, seen.lost, goal.now), seen, goal.now)
 
 
 def _forgive(layout: Layout, revision: int) -> Layout:
     """A new request earns another round of attempts."""
-    layout = layout.with_replicas(*(replace(each, failures=0) for each in layout.replicas))
-    layout = layout.with_engines(*(replace(each, failures=0) for each in layout.engines))
+    layout = layout.with_replicas(*(replace(r, failures=0, losses=0) for r in layout.replicas))
+    layout = layout.with_engines(
+        *(replace(each, failures=0, deaths=0, paused_until=0) for each in layout.engines)
+    )
     return replace(layout, revision=revision, problem=None)
 
 
-def _notice_engines(layout: Layout, seen: Inspection) -> Layout:
+def _notice_engines(layout: Layout, seen: Inspection, now: float) -> Layout:
     for engine in layout.engines_in(EngineState.STARTING, EngineState.RUNNING):
         if engine.id in seen.endpoints:
             found = replace(engine, state=EngineState.RUNNING, endpoint=seen.endpoints[engine.id])
+        elif engine.state is EngineState.RUNNING:
+            found = _stopping(restarts.note_death(engine, now))
         else:
             found = _stopping(engine)
         layout = layout.with_engines(found)
@@ -113,7 +122,8 @@ def _arrange_engines(goal: Goal, layout: Layout) -> Layout:
 
 
 def _start_an_engine(goal: Goal, layout: Layout) -> Layout:
-    idle = [each for each in layout.engines_in(EngineState.STOPPED) if each.node_id in goal.ready]
+    nodes = goal.ready - {engine.node_id for engine in restarts.paused(goal, layout)}
+    idle = [each for each in layout.engines_in(EngineState.STOPPED) if each.node_id in nodes]
     if not idle:
         return layout
     if running := layout.engines_in(EngineState.RUNNING):
@@ -123,9 +133,8 @@ def _start_an_engine(goal: Goal, layout: Layout) -> Layout:
         layout = replicas.keep_only(layout, usable, goal.now)
     else:
         return layout
-    return layout.with_engines(
-        replace(idle[0], id=str(uuid.uuid4()), state=EngineState.STARTING, replica_ids=replica_ids)
-    )
+    fresh = replace(idle[0], id=str(uuid.uuid4()), started_at=goal.now)
+    return layout.with_engines(replace(fresh, state=EngineState.STARTING, replica_ids=replica_ids))
 
 
 def _stopping(engine: EngineRecord) -> EngineRecord:

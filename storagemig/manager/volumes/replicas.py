@@ -17,6 +17,9 @@ def notice(layout: Layout, lost: Set[str], now: float) -> Layout:
         return layout.with_replicas(
             *(replace(replica, state=ReplicaState.MISSING) for replica in layout.current)
         )
+    for replica in layout.current:
+        if replica.id in lost:
+            layout = _note_loss(layout, replica)
     # Nothing says that replicas which were put back by hand are alike.
     layout = replace(layout, torn=layout.torn or bool(layout.replicas_in(ReplicaState.MISSING)))
     found = [replace(replica, state=ReplicaState.HEALTHY) for replica in intact]
@@ -50,6 +53,15 @@ def keep_only(layout: Layout, kept: Collection[ReplicaRecord], now: float) -> La
 
 def stale(replica: ReplicaRecord, now: float) -> ReplicaRecord:
     return replace(replica, state=ReplicaState.STALE, stale_since=replica.stale_since or now)
+
+
+def _note_loss(layout: Layout, replica: ReplicaRecord) -> Layout:
+    """Rebuilds that succeed but never last would go on for ever, and hold up an attach."""
+    replica = replace(replica, losses=replica.losses + 1)
+    if replica.losses <= MAX_FAILURES:
+        return layout.with_replicas(replica)
+    problem = f"The replica on {replica.node_id} was lost again after {MAX_FAILURES} rebuilds."
+    return replace(layout.with_replicas(replace(replica, failures=MAX_FAILURES)), problem=problem)
 
 
 def _candidates(goal: Goal, layout: Layout) -> Iterator[ReplicaRecord]:

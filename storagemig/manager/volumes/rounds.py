@@ -14,7 +14,7 @@ from storagemig.drivers.base import DriverError, TryAgain
 from storagemig.drivers.volume import VolumeDriver
 from storagemig.jobs.volume_outcomes import VolumeWork
 from storagemig.jobs.work import Wait
-from storagemig.manager.volumes import plan
+from storagemig.manager.volumes import plan, restarts
 from storagemig.manager.volumes.goal import MAX_FAILURES, Goal
 from storagemig.manager.volumes.survey import REAL_DRIVER, Survey
 from storagemig.states.volume import VOLUME, VolumeState
@@ -40,7 +40,7 @@ class Rounds(VolumeWork):
     def wait(self, survey: Survey, reason: str, seconds: float | None = None) -> NoReturn:
         """Show the reason on the volume as well as on the job."""
         self.show_waiting(survey, messages.storable(reason))
-        raise Wait(reason, seconds)
+        raise Wait(reason, seconds or restarts.seconds_left(survey.goal, survey.volume.layout))
 
     def show_waiting(self, survey: Survey, reason: str | None) -> None:
         if reason != survey.volume.waiting_for:

@@ -11,6 +11,7 @@ from hypothesis import stateful
 from hypothesis import strategies as st
 
 from storagemig.drivers.volume import Volume
+from storagemig.manager.volumes import restarts
 from storagemig.manager.volumes.calls import Caller
 from storagemig.manager.volumes.goal import Goal
 from storagemig.manager.volumes.plan import everything, waiting_for
@@ -56,7 +57,8 @@ class VolumeMachine(stateful.RuleBasedStateMachine):
 
     def step(self):
         """Take one step, and say whether there was any to take."""
-        self.goal = dataclasses.replace(self.goal, now=self.goal.now + 1)
+        pause = restarts.seconds_left(self.goal, self.layout) or 0
+        self.goal = dataclasses.replace(self.goal, now=self.goal.now + 1 + pause)
         if self.calls:
             self.layout = self.calls.pop(0).run(self.layout)
             return True
