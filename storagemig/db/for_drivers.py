@@ -9,10 +9,9 @@ from sqlalchemy.orm import Session, aliased
 from storagemig.db import services
 from storagemig.db.models.shares import Instance, Rule, Server, Share, Snapshot
 from storagemig.drivers import share_data
-from storagemig.states.shares import RuleState, Status
+from storagemig.states.shares import SWITCHING, RuleState, Status
 
 Instances = tuple[share_data.Instance, ...]
-_IN_THE_HANDS_OF_A_JOB = (Status.REPLICATION_CHANGE, Status.REVERTING)
 _NOT_WHOLE = (
     *(Status.CREATING, Status.MANAGING, Status.MANAGE_ERROR),
     *(Status.DELETING, Status.ERROR_DELETING, Status.UNMANAGING),
@@ -35,7 +34,7 @@ def instances(session: Session, **columns: Any) -> Instances:
 def settled_on(session: Session, backend: str) -> Instances:
     """A back end's instances, but for those that a job is making, removing or switching."""
     sibling = aliased(Instance)
-    switching = sa.select(sibling.share_id).where(sibling.status.in_(_IN_THE_HANDS_OF_A_JOB))
+    switching = sa.select(sibling.share_id).where(sibling.status.in_(SWITCHING))
     return _load(
         session,
         Instance.backend == backend,
