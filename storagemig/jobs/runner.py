@@ -33,8 +33,8 @@ class Runner:
         self._changed = threading.Condition()
         self._active: dict[str, bool] = {}
         """Jobs that are queued or running here, and whether each was woken again meanwhile."""
-        self._waiting: set[str] = set()
-        """Jobs that this runner left waiting, and so expects to find its own."""
+        self._unfinished: set[str] = set()
+        """Jobs that waited or were interrupted here, so that it expects to find them its own."""
         self._timers: dict[str, threading.Timer] = {}
         self._started = self._stopping = False
         self._stop_deadline = 0.0
@@ -112,16 +112,15 @@ class Runner:
 
     def _run(self, job_id: str) -> float | None:
         try:
-            work = self._claim(job_id)
-            was_waiting_here = job_id in self._waiting
-            self._waiting.discard(job_id)
-            if work:
-                if (delay := Execution(work, lambda: self._stopping).run()) is not None:
-                    self._waiting.add(job_id)
+            if work := self._claim(job_id):
+                self._unfinished.add(job_id)
+                if (delay := Execution(work, lambda: self._stopping).run()) is None:
+                    self._unfinished.discard(job_id)
                 return delay
-            if was_waiting_here:
+            if job_id in self._unfinished:
                 raise LeaseLost
         except LeaseLost:
+            self._unfinished.discard(job_id)
             LOG.warning("Job %s was taken over; leaving it to its new owner", job_id)
         except Deadlock:
             return random.uniform(0, _DEADLOCK_RETRY)
