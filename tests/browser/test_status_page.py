@@ -141,7 +141,7 @@ class StatusPageTest(PageTest):
         self.press("Cancel")
         self.press("Go back")
         self.press("Cancel")
-        self.assertTrue(migrations.progress(server).phase1_done)
+        self.assertEqual("complete", migrations.progress(server).needs)
         self.press("Yes, cancel")
         self.see("#history .badge", "cancelled")
 
