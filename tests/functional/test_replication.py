@@ -55,7 +55,14 @@ class CreatingTest(ReplicationTest):
         )
         self.assertEqual([], self.replicas(self.share(share_type=self.share_type())))
 
+    def test_a_replica_with_nothing_to_copy_is_in_sync_as_soon_as_it_is_available(self):
+        with self.cloud.faults("delta").stall("update_replica_state"):
+            made = self.request_replica(availability_zone="az2").value
+            shown = self.api.wait(self.at(made), status="available")
+        self.assertEqual("in_sync", shown["replica_state"])
+
     def test_a_new_replica_starts_out_of_sync_and_catches_up(self):
+        self.cloud.driver("delta").starts_in_sync = False
         with self.cloud.faults("delta").stall("update_replica_state"):
             made = self.request_replica(availability_zone="az2", expect=202).value
             self.assertEqual(("creating", "out_of_sync"), (made["status"], made["replica_state"]))

@@ -60,6 +60,8 @@ class MemoryShareDriver(ShareDriver):
         self.faults = faults.Faults(context.options)
         self.servers: set[str] = set()
         self.copies: dict[str, Copy] = {}
+        self.starts_in_sync = True
+        """With nothing to copy, a new replica has caught up. If false, its first update does it."""
         self.lags: dict[str, float] = {}
         """Seconds by which a test has a secondary fall behind."""
         self.damaged: set[str] = set()
@@ -146,7 +148,8 @@ class MemoryShareDriver(ShareDriver):
         is_writable = replica.replication_type == "writable"
         replica = dataclasses.replace(replica, active=is_writable)
         self._copy("create_replica", replica)
-        return ReplicaStatus(exports=self._exports(replica))
+        status = self._status(replica.id) if self.starts_in_sync else ReplicaStatus()
+        return dataclasses.replace(status, exports=self._exports(replica))
 
     def delete_replica(self, replicas: tuple[Instance, ...], replica: Instance) -> None:
         self._forget("delete_replica", replica)
