@@ -31,12 +31,11 @@ READS, MIGRATIONS, STARTS, IDLE_SECONDS = 200, 3, 3, 30
 IMPORT_LIBRARIES = """
 import gc, os, sys
 gc.disable()
-sys.modules["eventlet"] = None
+sys.modules["eventlet"] = sys.modules["pygments"] = None
 import cheroot.wsgi, fastjsonschema, msgspec, pecan, prometheus_client, sqlalchemy.orm
 import oslo_db.sqlalchemy.engines, oslo_log.log, oslo_messaging, oslo_middleware
-from oslo_policy import policy
+import oslo_policy.policy
 from oslo_service import backend
-policy.RuleDefault("any", "role:any")
 backend.init_backend(backend.BackendType.THREADING)
 os._exit(0)
 """

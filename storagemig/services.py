@@ -19,6 +19,7 @@ from storagemig.jobs import periodic
 from storagemig.runtime import Runtime
 
 _QUIET = ["alembic=WARN", "stevedore=WARN", "taskflow=ERROR", "oslo_service=WARN", "futurist=WARN"]
+_FIRST_REQUESTS = 0.5
 
 
 class Service(Protocol):
@@ -60,8 +61,8 @@ def settle(stop: threading.Event, *, runs_flows: bool = False) -> None:
     from oslo_service import systemd
 
     systemd.notify_once()
-    if runs_flows:
-        # After the start, which it would slow, and before a cut-over has to wait for it.
+    if runs_flows and not stop.wait(_FIRST_REQUESTS):
+        # After the first answers, which it would slow, and before a cut-over has to wait for it.
         importlib.import_module("storagemig.jobs.flow")
     gc.freeze()  # so that collections skip all that the imports made
     gc.set_threshold(20_000)

@@ -5,12 +5,15 @@ import functools
 
 from oslo_config import cfg
 from oslo_context.context import RequestContext
-from oslo_policy import opts, policy
+from oslo_policy import _checks, opts, policy
 
 from storagemig.api import policy_file
 from storagemig.api.routes import ROUTES
 from storagemig.api.routing import ADMIN, ANYONE
 from storagemig.errors import StartupError
+
+# Its only extensions ask an HTTP server, which no rule may, and they are slow to load.
+_checks.extension_checks = {}
 
 _REMEMBERED = 4096
 _ROLES = (

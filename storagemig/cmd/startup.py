@@ -58,6 +58,7 @@ def choose_concurrency(paths: Sequence[Path]) -> None:
 def run(program: str, paths: Sequence[Path], service: Callable[[threading.Event], None]) -> int:
     """Run a service until SIGTERM or SIGINT sets its event. A mistake ends it with one line."""
     gc.set_threshold(1_000_000)  # until the service settles: imports make much, and no garbage
+    sys.modules.setdefault("pygments", None)  # type: ignore[arg-type]  # or pecan would load it
     try:
         choose_concurrency(paths)
         service(_stop_on_signals(program))

@@ -56,6 +56,8 @@ def _load(session: Session, *conditions: sa.ColumnElement[bool]) -> Instances:
         .where(chosen)
         .order_by(Instance.created_at, Instance.id)
     ).all()
+    if not found:
+        return ()
     share_ids = sa.select(Instance.share_id).where(chosen)
 
     rules = collections.defaultdict(list)
