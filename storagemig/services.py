@@ -64,6 +64,11 @@ def settle(stop: threading.Event, *, runs_flows: bool = False) -> None:
     if runs_flows and not stop.wait(_FIRST_REQUESTS):
         # After the first answers, which it would slow, and before a cut-over has to wait for it.
         importlib.import_module("storagemig.jobs.flow")
-    gc.freeze()  # so that collections skip all that the imports made
-    gc.set_threshold(20_000)
+    collect_seldom()
     stop.wait()
+
+
+def collect_seldom() -> None:
+    """For a process that has started: collections skip all that its imports made."""
+    gc.freeze()
+    gc.set_threshold(20_000)

@@ -15,7 +15,9 @@ def _build() -> Any:
     runtime = services.connect(paths)
     runtime.db.engine.dispose()  # the server may fork next, and workers must not share a connection
     atexit.register(runtime.close)
-    return make_app(runtime)
+    app = make_app(runtime)
+    services.collect_seldom()
+    return app
 
 
 application = _build()
