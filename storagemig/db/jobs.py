@@ -57,11 +57,13 @@ def queue(session: Session, kind: JobKind, resource: Resource, host: str, **colu
 
 def _about(resource: Resource) -> dict[str, str | None]:
     """The columns that say what a job works on. A replica goes by its share's name and project."""
-    is_replica = isinstance(resource, Instance)
-    named = resource.share if isinstance(resource, Instance) else resource
+    named: Resource = resource
+    resource_type = resource.noun.replace(" ", "_")
+    if isinstance(resource, Instance):
+        named, resource_type = resource.share, "share_replica"
     return {
         "resource_id": resource.id,
-        "resource_type": "share_replica" if is_replica else resource.noun.replace(" ", "_"),
+        "resource_type": resource_type,
         "resource_name": getattr(named, "name", None),
         "project_id": getattr(named, "project_id", None),
         "share_id": named.id if isinstance(named, Share) else getattr(named, "share_id", None),
