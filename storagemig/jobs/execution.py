@@ -181,7 +181,7 @@ class Execution:
         with work.site.runtime.db.write() as session:
             if record_on_resource and job.outcome == JobState.FAILED:
                 work.failed(session)
-                messages.about_job(session, job, f"{work.failure}: {job.error}")
+                messages.about_job(session, job, work.failure_message())
             elif record_on_resource:
                 work.cancelled(session)
             work.finish(session, JobState(job.outcome or ""))

@@ -98,6 +98,10 @@ class Work(abc.ABC):
     def failed(self, session: Session) -> None:  # noqa: B027
         """Record the failure, in the transaction that ends the job. Undoing is over."""
 
+    def failure_message(self) -> str:
+        """What the user is told, after ``failed``."""
+        return f"{self.failure}: {self.job.error}"
+
     def cancelled(self, session: Session) -> None:  # noqa: B027
         """Record the cancellation, in the transaction that ends the job. Undoing is over."""
 

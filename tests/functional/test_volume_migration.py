@@ -162,6 +162,8 @@ class StepsTest(MigrationTest):
             job.attempts = self.cloud.conf.jobs.max_attempts
         self.assert_alone_on("n2", self.detach("n1"))
         self.assertEqual("migrate_volume failed", self.history()[2])
+        (message,) = self.api.messages(self.volume_id)
+        self.assertIn("The volume still moves to n2", message)
 
     def test_a_second_attach_is_held_until_the_first_engine_runs(self):
         self.detach()
@@ -215,6 +217,7 @@ class StepsTest(MigrationTest):
         self.faults.fail("start_engine", RuntimeError("a bug"))
         self.assertEqual(["n1", "n2"], self.attach("n2")["requested_nodes"])
         self.assertEqual(["migrate_volume failed"], self.history()[2:])
+        self.assertIn("The volume could not be migrated", self.api.messages(self.volume_id)[0])
         self.driver.context.changed(self.volume_id)
         self.until(lambda found: engines(found) == BOTH)
         self.assert_first_engine_untouched()

@@ -22,7 +22,7 @@ from storagemig.states.volume_migration import UNDECIDED, VOLUME_MIGRATION, Migr
 class Migrate(Rounds):
     kind = JobKind.MIGRATE_VOLUME
     failure = "The volume could not be migrated"
-    _was_decided = False
+    _was_decided = _has_switched = False
 
     def steps(self) -> Sequence[Step]:
         return [
@@ -68,6 +68,12 @@ class Migrate(Rounds):
         else:
             self._end(session, volume)
 
+    def failure_message(self) -> str:
+        if not self._has_switched:
+            return super().failure_message()
+        node = self.job.params["destination"]
+        return f"The volume still moves to {node}, although its job failed: {self.job.error}"
+
     def leaves_work(self, volume: Volume) -> bool:
         is_settled = volume.layout.fulfils(volume.attachment)
         return self._was_decided and (super().leaves_work(volume) or not is_settled)
@@ -94,6 +100,6 @@ class Migrate(Rounds):
         rows.swap(session, volume, VOLUME_MIGRATION, "switched" if confirmed else "rolled back")
         volumes.wait_for(volume, None)
         volumes.settle_state(session, volume)
-        self._was_decided = True
+        self._was_decided, self._has_switched = True, confirmed
         # Whatever woke this job after its last look still has to be looked at.
         self.site.driver(VolumeDriver).context.changed(volume.id)
