@@ -172,6 +172,7 @@ def outages(large: Path, scale: Scale) -> list[Row]:
     count, runs = scale.small_files, scale.runs + 2
     tenth = make_small_files(large.with_name("tenth"), count // 10)
     (ours, peer), (ours_tenth, _) = outage(large, count, runs), outage(tenth, count // 10, runs)
+    churned, churned_peer = outage(large, count, runs, churn=True)
     return [
         Row(
             f"outage, ten of {count:,} files changed (peer: a second pass)",
@@ -184,7 +185,7 @@ def outages(large: Path, scale: Scale) -> list[Row]:
         Row(
             f"outage on {count:,} files, as some are made, renamed and deleted "
             "(peer: a second pass)",
-            *(*outage(large, count, scale.runs, churn=True), "ms", "", None),
+            *(churned, churned_peer, "ms", "a tenth", churned <= churned_peer / 10),
         ),
     ]
 

@@ -3,6 +3,7 @@
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from storagemig.drivers.files import engine
 from tests import waiting
@@ -10,7 +11,7 @@ from tests.unit.engine import trees
 from tests.unit.engine.trees import write
 
 
-class FleetingLinkTest(trees.TreeTest):
+class FleetingLinks:
     def cut_over_around(self, action):
         """Act on the source while the cut-over waits for a holder, so that no pass looks on."""
         trees.many(self.source, 1001, size=0)
@@ -34,6 +35,20 @@ class FleetingLinkTest(trees.TreeTest):
         self.assertEqual(b"new", (self.destination / "file").read_bytes())
         self.assertEqual((), engine.retired_changes(self.owner.state_dir))
 
+    def check_arrives_without_a_sweep(self, action):
+        """Only a sweep would find a stray file in the destination."""
+        stray = self.destination / "d9" / "stray"
+
+        def act(root):
+            write(stray)
+            action(root)
+
+        self.cut_over_around(act)
+        self.assertTrue(stray.exists(), "the tree was swept under the fence")
+        stray.unlink()
+        shutil.copystat(self.retired / "d9", stray.parent)
+        self.assertSame(self.retired)
+
     def test_link_that_is_removed(self):
         self.check_arrives(lambda root: self.write_through(root / "link").unlink())
 
@@ -50,14 +65,54 @@ class FleetingLinkTest(trees.TreeTest):
     def test_link_in_a_directory_that_is_not_watched_yet(self):
         self.check_arrives(lambda root: self.write_through(root / "new" / "link").unlink())
 
-    def test_link_outside_the_tree_is_missed_but_its_write_is_reported_and_kept(self):
+    def test_writing_renaming_and_deleting_need_no_sweep(self):
         def act(root):
-            self.write_through(self.base / "outside")
-            # Ordinary changes, which must not cost a sweep under the fence.
+            write(root / "file", b"new")
             write(root / "draft").rename(root / "d1" / "f100")
             shutil.rmtree(root / "d2")
 
-        self.cut_over_around(act)
+        self.check_arrives_without_a_sweep(act)
+
+
+class WithAWitnessTest(FleetingLinks, trees.TreeTest):
+    """As root, on a file system that has file handles."""
+
+    def directory(self):
+        return self.mount(super().directory(), "-t", "tmpfs", "tmpfs")
+
+    def test_link_outside_the_tree(self):
+        self.check_arrives(lambda _: self.write_through(self.base / "outside"))
+
+    def test_link_outside_the_tree_that_is_removed(self):
+        self.check_arrives(lambda _: self.write_through(self.base / "outside").unlink())
+
+    def test_temporary_files_new_directories_and_neighbours_need_no_sweep(self):
+        def act(root):
+            write(root / "lock").unlink()
+            for version in (b"1", b"2"):
+                write(root / "draft", version).rename(root / "file")
+            write(root / "new" / "deeper" / "file")
+            os.link(write(self.base / "neighbour"), self.base / "its twin")
+
+        self.check_arrives_without_a_sweep(act)
+
+    def test_link_that_is_removed_after_more_events_than_the_kernel_keeps(self):
+        most = Path("/proc/sys/fs/fanotify/max_queued_events")
+
+        def act(root):
+            trees.many(self.base / "busy", int(most.read_text()) if most.exists() else 16384, 0)
+            self.write_through(root / "link").unlink()
+
+        self.check_arrives(act)
+
+
+class WithoutAWitnessTest(FleetingLinks, trees.TreeTest):
+    def directory(self):
+        plain = super().directory()
+        return self.mount(plain, "-t", "ramfs", "ramfs") if os.geteuid() == 0 else plain
+
+    def test_link_outside_the_tree_is_missed_but_its_write_is_reported_and_kept(self):
+        self.cut_over_around(lambda _: self.write_through(self.base / "outside"))
         self.assertEqual(b"old", (self.destination / "file").read_bytes())
         self.assertEqual((f"{self.retired}/file",), engine.retired_changes(self.owner.state_dir))
         self.assertRaises(engine.RetiredChanged, engine.delete_retired, self.owner)

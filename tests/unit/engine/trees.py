@@ -121,14 +121,19 @@ def awkward(root):
 class TreeTest(testtools.TestCase):
     def setUp(self):
         super().setUp()
-        self.base = Path(tempfile.mkdtemp(prefix="engine-")).resolve()
-        self.addCleanup(engine.delete_tree, self.base)
+        self.base = self.directory()
         self.source, self.destination = self.base / "source", self.base / "destination"
         self.retired = self.base / "retired"
         self.source.mkdir()
         self.owner = engine.Owner(self.base / "state")
         self.tree = engine.Tree("tree", self.source, self.destination)
         self.switch = engine.Switch("tree", self.retired, link_to=self.destination)
+
+    def directory(self):
+        """Where the test's trees are."""
+        path = Path(tempfile.mkdtemp(prefix="engine-")).resolve()
+        self.addCleanup(engine.delete_tree, path)
+        return path
 
     def start(self, *trees, owner=None, **controls):
         trees = trees or [self.tree]

@@ -65,6 +65,8 @@ class Leaves:
             return
         outcome.files += 1
         outcome.bytes += original.st_size
+        if self.rules.audit_since is not None:
+            outcome.inodes.append(original.st_ino)
         copy = None if place.empty else look(place.destination, name)
         if original.st_nlink > 1:
             if (

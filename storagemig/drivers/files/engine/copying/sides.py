@@ -32,6 +32,7 @@ class Log:
         self.problems: list[str] = []
         self.repaired: list[str] = []
         self.audited: list[tuple[int, int]] = []
+        self.inodes = array("Q")
         self.trusted_inodes = array("Q")
         self.unsettled = False
         self.unlinked_shared = False
@@ -64,6 +65,7 @@ class Log:
             shown(self._shadow.source / node.path(n)) for n in outcome.repaired[:room]
         )
         self.audited += outcome.audited
+        self.inodes.extend(outcome.inodes)
         self.trusted_inodes.extend(outcome.trusted_inodes)
         self.unsettled |= outcome.unsettled
         self.unlinked_shared |= outcome.unlinked_shared

@@ -7,7 +7,8 @@ switch is always finished.
 import math
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from storagemig.drivers.files.engine import preflight
@@ -21,18 +22,19 @@ from storagemig.drivers.files.engine.errors import (
     listed,
     shown,
 )
+from storagemig.drivers.files.engine.following.audit import Audit
 from storagemig.drivers.files.engine.following.followed_tree import FollowedTree
 from storagemig.drivers.files.engine.following.follower import Follower
 from storagemig.drivers.files.engine.switching import fencing
 from storagemig.drivers.files.engine.switching.journal import Journal, Leg
 from storagemig.drivers.files.engine.system import nodes, tracking
 from storagemig.drivers.files.engine.system.remote_points import reach
+from storagemig.drivers.files.engine.system.witness import Witness
 
 # So few files are rescanned under the fence too: that is quick, and relies on no event.
 _FEW_FILES = 1000
 _CATCH_UPS = 5
 _FINAL_ROUNDS = 8
-_CLOCK_TICK_NS = 20_000_000
 
 
 def expected_outage(follower: Follower, pending: int) -> float:
@@ -73,7 +75,8 @@ def cut_over(
     with follower.foreground():
         if follower.cutover is None:
             try:
-                follower.cutover = _Attempt(follower, switches, wait, budget).run()
+                with _audited(list(follower.trees.values())):
+                    follower.cutover = _Attempt(follower, switches, wait, budget).run()
             except OverBudget as error:
                 raise OverBudget(
                     f"The outage would not fit its budget of {budget:g} s: {error}. "
@@ -81,12 +84,32 @@ def cut_over(
                 ) from None
             finally:
                 for each in follower.trees.values():
-                    each.audit_since, each.audited, each.watch.expects_move = None, set(), False
-                    each.watch.fleeting = None
+                    each.watch.expects_move = False
                 if not follower.cutover and Journal.load(follower.claim.state_dir):
                     follower.recover_later()
             follower.stop_watching()
         return follower.cutover
+
+
+@contextmanager
+def _audited(trees: Sequence[FollowedTree]) -> Iterator[None]:
+    """Trees on one file system share a witness. Those that are rescanned anyway need none."""
+    witnesses: dict[int, Witness] = {}
+    rescanned = set(_rescanned(trees))
+    try:
+        for each in trees:
+            witness = None
+            if each not in rescanned and (root := nodes.look(None, each.tree.source)):
+                if root.st_dev not in witnesses:
+                    witnesses[root.st_dev] = Witness(each.tree.source)
+                witness = witnesses[root.st_dev]
+            each.audit = Audit(each.watch, witness) if each.watch.working else None
+        yield
+    finally:
+        for each in trees:
+            each.audit = each.watch.fleeting = None
+        for witness in witnesses.values():
+            witness.close()
 
 
 class _Attempt:
@@ -148,9 +171,6 @@ class _Attempt:
 
     def _prepare(self) -> None:
         """Sweep while the writers still write. That finds whatever raised no event."""
-        for each in self._trees:
-            each.audit_since = time.time_ns() - _CLOCK_TICK_NS if each.watch.working else None
-            each.watch.notice_fleeting_names()
         _level_live(self._follower, self._trees, sweep=True)
         self._check_destinations()
         if reasons := preflight.obstacles(self._journal.moves):
@@ -206,8 +226,8 @@ class _Attempt:
         self._check_destinations()
         fencing.make_durable(journal.moves)
         for leg, each in self._legs:
-            leg.audit_since = each.audit_since if each.watch.working else None
-            leg.audited = list(each.audited)
+            if each.audit and each.watch.working:
+                leg.audit_since, leg.audited = each.audit.since, list(each.audit.copied)
         reach("engine.cutover.copied")
         meter.tick()
         self._follower.claim.check()
@@ -231,7 +251,8 @@ class _Attempt:
             for each in rescanned:
                 each.needs_sweep = True
             for each in self._trees:
-                each.needs_sweep |= bool(each.watch.fleeting and each.watch.fleeting.possible)
+                if each.audit and not each.has_work:
+                    each.needs_sweep = each.audit.in_doubt()
                 if each.needs_sweep:
                     each.watch.fleeting = None
             if not (behind := [each for each in self._trees if each.has_work]):

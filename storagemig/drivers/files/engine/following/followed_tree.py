@@ -12,6 +12,7 @@ from storagemig.drivers.files.engine.copying.passes import Pass
 from storagemig.drivers.files.engine.copying.shadow import Shadow
 from storagemig.drivers.files.engine.data import Controls, Tree, TreeStatus
 from storagemig.drivers.files.engine.errors import EngineError, SourceMissing, Unfaithful
+from storagemig.drivers.files.engine.following.audit import Audit
 from storagemig.drivers.files.engine.system import linux
 from storagemig.drivers.files.engine.system.processes import Horizon
 from storagemig.drivers.files.engine.system.tracking import Watch
@@ -46,8 +47,8 @@ class FollowedTree:
         self.error: EngineError | None = None
         self.synced_at: float | None = None
         self.sweep_seconds = 0.0
-        self.audit_since: int | None = None
-        self.audited: set[tuple[int, int]] = set()
+        self.audit: Audit | None = None
+        """Kept only during a cut-over, and only of a tree that is watched."""
         self._set_aside: tuple[str, ...] = ()
         self._swept_at = self._rested_at = self._retry_at = self._retry_delay = 0.0
 
@@ -82,6 +83,8 @@ class FollowedTree:
         # Marked first, so that the tree never looks level between taking changes and copying them.
         sweep, self.needs_sweep = sweep or self.needs_sweep, True
         changes, lost = self.watch.take()
+        if self.audit:
+            self.audit.begin()
         if sweep:
             self.sweep_wanted = False
         fenced = self.shadow.source != self.tree.source
@@ -94,7 +97,7 @@ class FollowedTree:
             remote=self.remote,
             verify=verify,
             set_aside=self.tree.set_aside and self.tree.set_aside / stamp,
-            audit_since=self.audit_since,
+            audit_since=self.audit.since if self.audit else None,
         )
         self.running = Pass(
             self.shadow,
@@ -119,7 +122,8 @@ class FollowedTree:
             not finished and done.rules.set_aside and done.rules.set_aside.exists()
         ):
             self._set_aside = (*self._set_aside[-99:], str(done.rules.set_aside))
-        self.audited.update(log.audited)
+        if self.audit:
+            self.audit.conclude(done, succeeded=finished and not done.error)
         if finished:
             self._note_error(done.error)
         if finished and not done.error:

@@ -1,8 +1,4 @@
-"""Noticing that a write may have gone through a hard link that no pass ever saw.
-
-An event names the link that was written through, not the file. If that name goes before a pass
-looks at it, nothing says which other name now has new content, and only a sweep can find it.
-"""
+"""Noticing names that came and went, any of which could have been a hard link to an older file."""
 
 from collections.abc import Iterable
 

@@ -13,15 +13,19 @@ _RENAME_EXCHANGE = 2
 _FICLONE = 0x40049409
 _PUNCH_HOLE_KEEPING_SIZE = 3
 _SYNC_FILE_RANGE_WRITE = 2
+_FAN_CLOEXEC_NONBLOCK_REPORT_FID = 0x203
+_FAN_MARK_ADD_FILESYSTEM = 0x101
+_FAN_MODIFY_ATTRIB_CLOSE_WRITE = 0xE
 _NETWORK_TYPES = re.compile(
     r"nfs.*|cifs|smb.*|ceph|glusterfs|lustre|gpfs|gfs2|ocfs2|beegfs|afs|9p|virtiofs|fuse(\..*)?"
 )
 
 
-def _checked(result: int) -> None:
+def _checked(result: int) -> int:
     if result < 0:
         number = ctypes.get_errno()
         raise OSError(number, os.strerror(number))
+    return result
 
 
 def exchange(one: os.PathLike[str], other: os.PathLike[str]) -> None:
@@ -53,6 +57,23 @@ def reflink(source: int, destination: int) -> bool:
     except OSError:
         return False
     return True
+
+
+def watch_file_system(fd: int) -> int:
+    """A fanotify descriptor that gives the handle of each file written, linked or unlinked."""
+    events = _checked(_libc.fanotify_init(_FAN_CLOEXEC_NONBLOCK_REPORT_FID, os.O_RDONLY))
+    mask = ctypes.c_uint64(_FAN_MODIFY_ATTRIB_CLOSE_WRITE)
+    try:
+        _checked(_libc.fanotify_mark(events, _FAN_MARK_ADD_FILESYSTEM, mask, fd, None))
+    except OSError:
+        os.close(events)
+        raise
+    return events
+
+
+def pin_by_handle(mount_fd: int, handle: bytes) -> int:
+    """A descriptor that is good for ``fstat``, and cannot read the file or follow a link."""
+    return _checked(_libc.open_by_handle_at(mount_fd, handle, os.O_PATH | os.O_CLOEXEC))
 
 
 def read(path: str) -> bytes:
