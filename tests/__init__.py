@@ -3,11 +3,17 @@
 import gc
 import logging
 import os
+import signal
 import sys
 import warnings
 
 gc.set_threshold(20_000)  # as the services do
 logging.getLogger().addHandler(logging.NullHandler())  # or oslo.log prints every test's log
+
+# Under nohup or `&` these are ignored, which the commands under test would inherit.
+for number in signal.SIGINT, signal.SIGHUP:
+    if signal.getsignal(number) is signal.SIG_IGN:
+        signal.signal(number, lambda *_: None)
 
 if os.environ.get("STORAGEMIG_TEST_CONCURRENCY") == "eventlet":
     with warnings.catch_warnings(action="ignore"):
