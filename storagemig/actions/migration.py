@@ -74,8 +74,9 @@ def start(
     order.validate(session, subject)
     if isinstance(subject, Server):
         claim(session, subject, SERVER, "migrate", Conflict)
-    else:
-        _require_replica_quota(session, conf, subject, order)
+    elif order.type_id:
+        # Held, so that it cannot be deleted before the job shows that it is wanted.
+        _require_replica_quota(session, conf, subject, rows.held(session, ShareType, order.type_id))
     with_server = isinstance(subject, Server)
     own = {} if with_server else {"moved_with_server": False}
     claim(session, subject, MIGRATION, "start", Conflict, None, **own)
@@ -103,15 +104,10 @@ def start(
 
 
 def _require_replica_quota(
-    session: Session, conf: cfg.ConfigOpts, share: Share, order: Order
+    session: Session, conf: cfg.ConfigOpts, share: Share, new_type: ShareType
 ) -> None:
     """A share that takes on a replicated type becomes its own first replica."""
-    new_type = rows.get(session, ShareType, order.type_id or share.type_id)
-    if (
-        order.type_id
-        and share_types.replication_type(new_type.specs)
-        and not share.replication_type
-    ):
+    if share_types.replication_type(new_type.specs) and not share.replication_type:
         quotas.require_room(
             session, conf, share.project_id, share_replicas=1, replica_gigabytes=share.size
         )

@@ -111,6 +111,8 @@ def set_access(share_type: ShareType, project_id: str, allowed: bool) -> None:
 def delete(session: Session, share_type: ShareType) -> None:
     if share_types.is_used(session, rows.lock(session, share_type)):
         raise Invalid(f"Share type {share_type.name} is in use; delete its shares first.")
+    if share_types.is_awaited(session, share_type):
+        raise Invalid(f"A share is migrating to type {share_type.name}; cancel that first.")
     session.delete(share_type)
 
 

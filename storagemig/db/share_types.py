@@ -5,7 +5,9 @@ from sqlalchemy.orm import Session, selectinload
 
 from storagemig.db import rows
 from storagemig.db.listing import Listing, tagged
+from storagemig.db.models.core import Job
 from storagemig.db.models.shares import ExtraSpec, Share, ShareType
+from storagemig.states.jobs import JobKind
 
 
 def _open_to(project_id: str) -> sa.ColumnElement[bool]:
@@ -36,3 +38,9 @@ def named(session: Session, name: str) -> ShareType | None:
 
 def is_used(session: Session, share_type: ShareType) -> bool:
     return bool(session.scalar(sa.select(Share.id).filter_by(type_id=share_type.id).limit(1)))
+
+
+def is_awaited(session: Session, share_type: ShareType) -> bool:
+    """Whether a migration will give it to a share."""
+    orders = sa.select(Job.params).filter_by(kind=JobKind.MIGRATE, finished_at=None)
+    return any(order["type_id"] == share_type.id for order in session.scalars(orders))

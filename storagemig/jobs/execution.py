@@ -134,9 +134,8 @@ class Execution:
 
     def _record_outcome(self, error: Exception) -> None:
         # Before any undo, so that a crash in the middle of undoing goes on undoing.
-        dropped = isinstance(error, Cancel) or (
-            isinstance(error, NotFound) and not self._work.records_only_failure
-        )
+        can_drop = self._can_return() and not self._work.records_only_failure
+        dropped = isinstance(error, Cancel) or (isinstance(error, NotFound) and can_drop)
         self._job.outcome = JobState.CANCELLED if dropped else JobState.FAILED
         self._job.error = None if isinstance(error, Cancel) else self._explain(error)
         self._job.attempts, self._job.waiting_for = 0, None

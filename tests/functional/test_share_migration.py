@@ -1,3 +1,4 @@
+from storagemig.errors import NotFound
 from tests.functional.shares import ALPHA, BETA, DELTA, GAMMA, ShareTest, order
 
 
@@ -53,6 +54,20 @@ class ShareMigrationTest(ShareTest):
     def test_a_back_end_that_a_share_is_moving_to_cannot_be_evacuated(self):
         self.start(self.share(share_type=self.share_type()), DELTA)
         self.api.post("/evacuations", {"evacuation": {"host": DELTA}}, 409)
+
+    def test_the_new_type_cannot_be_deleted_meanwhile(self):
+        share, gold = self.share(share_type=self.share_type()), self.share_type()
+        path = self.start(share, DELTA, new_share_type_id=gold)
+        self.assertIn("is migrating to type", self.api.delete(f"/types/{gold}", expect=400).message)
+        self.api.act(path, "migration_cancel")
+        self.api.wait(path, status="available")
+        self.api.delete(f"/types/{gold}")
+
+    def test_a_record_that_is_missing_after_the_switch_is_a_failure_not_a_cancel(self):
+        path = self.start(self.share(share_type=self.share_type()), DELTA)
+        self.cloud.faults("delta").fail("ensure_shares", NotFound("Something has gone."))
+        self.api.act(path, "migration_complete")
+        self.api.wait(path, status="error", task_state="migration_error", host=f"{DELTA}#pool")
 
     def test_a_new_type_can_add_or_drop_the_server(self):
         share = self.share()
