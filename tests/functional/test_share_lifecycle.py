@@ -106,3 +106,22 @@ class FailureTest(ShareTest):
         self.api.wait(path, access_rules_status="error")
         self.api.act(path, "deny_access", access_id=bad["id"])
         self.api.wait(path, access_rules_status="active")
+
+
+class ReadingTest(ShareTest):
+    only = ("alpha",)
+
+    def test_text_in_a_query_stays_text_although_it_looks_like_a_number(self):
+        share = self.share(name="web1", description="42")
+        for query in "name~=1", "description=42":
+            self.assertEqual(
+                [share["id"]], [s["id"] for s in self.api.get(f"/shares?{query}").value]
+            )
+        self.assertEqual([], self.api.get("/services?zone=1").value)
+        self.assertEqual([], self.api.get("/scheduler-stats/pools?pool=1").value)
+
+    def test_anyone_reads_a_public_shares_metadata_and_only_its_project_changes_it(self):
+        path = f"/shares/{self.share(is_public=True, metadata={'k': 'v'})['id']}/metadata"
+        stranger = self.api.as_user("mallory:other")
+        self.assertEqual([{"k": "v"}] * 2, [stranger.get(p).value for p in (path, f"{path}/k")])
+        stranger.delete(f"{path}/k", expect=403)

@@ -28,13 +28,15 @@ Owner = Share | Snapshot | Rule
 class Metadata:
     find: Callable[[Call], Owner]
     tag: type[Tag]
+    find_to_read: Callable[[Call], Owner] | None = None
+    """If more callers may read it than change it."""
 
     def index(self, call: Call) -> Json:
-        return {"metadata": metadata(self.find(call).tags)}
+        return {"metadata": metadata(self._to_read(call).tags)}
 
     def show(self, call: Call) -> Json:
         key = call.path["key"]
-        return {"meta": {key: _existing(self.find(call).tags, key).value}}
+        return {"meta": {key: _existing(self._to_read(call).tags, key).value}}
 
     def merge(self, call: Call) -> Json:
         return self._set(self._to_change(call), call.body)
@@ -56,6 +58,9 @@ class Metadata:
         _existing(owner.tags, key)
         del owner.tags[key]
 
+    def _to_read(self, call: Call) -> Owner:
+        return (self.find_to_read or self.find)(call)
+
     def _to_change(self, call: Call) -> Owner:
         owner = self.find(call)
         check_relabel(call, owner if isinstance(owner, Share) else owner.share)
@@ -75,6 +80,6 @@ def _existing(tags: dict[str, Any], key: str) -> Any:
     return tags[key]
 
 
-OF_SHARES = Metadata(lookup.share, ShareTag)
+OF_SHARES = Metadata(lookup.share, ShareTag, lookup.readable_share)
 OF_SNAPSHOTS = Metadata(lambda call: call.find(Snapshot), SnapshotTag)
 OF_RULES = Metadata(lambda call: lookup.part(call, Rule), RuleTag)

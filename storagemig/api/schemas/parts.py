@@ -133,7 +133,8 @@ def _from_text(text: str, schema: Schema) -> Any:
         return text if (meant := truth.of_text(text)) is None else meant
     if "enum" in schema:
         return next((one for one in schema["enum"] if one and one.lower() == word), text)
-    if "string" not in types and re.fullmatch(r"-?[0-9]{1,20}(\.[0-9]{1,20})?", word):
+    is_number = "integer" in types or "number" in types
+    if is_number and re.fullmatch(r"-?[0-9]{1,20}(\.[0-9]{1,20})?", word):
         with contextlib.suppress(ValueError):
             return int(word) if "integer" in types else float(word)
     return text
