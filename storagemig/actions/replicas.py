@@ -3,7 +3,7 @@
 from oslo_config import cfg
 
 from storagemig import clock
-from storagemig.actions import networks, quotas, share_types
+from storagemig.actions import deletion, networks, quotas, share_types
 from storagemig.actions.claims import claim, hold_share, sentence
 from storagemig.db import jobs, rows, services, shares
 from storagemig.db.database import Session
@@ -66,10 +66,7 @@ def delete(session: Session, replica: Instance, force: bool = False) -> None:
     if replica.migration_id or jobs.find_open(session, JobKind.PROMOTE, replica.id):
         raise Conflict(f"{sentence(replica.label)} is being migrated or promoted.")
     claim(session, replica, SHARE, "force delete" if force else "delete")
-    if replica.backend and (not force or services.host_is_up(session, replica.backend)):
-        params = {"force": force}
-        jobs.wake_or_queue(session, JobKind.DELETE_REPLICA, replica, replica.backend, params=params)
-    else:
+    if not deletion.queue(session, JobKind.DELETE_REPLICA, replica, replica.backend, force):
         remove(share, replica)
     shares.choose_instance(share)
 

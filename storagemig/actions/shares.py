@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from oslo_config import cfg
 
-from storagemig.actions import networks, quotas, share_types
+from storagemig.actions import deletion, networks, quotas, share_types
 from storagemig.actions.claims import backend_of, claim, claim_share, hold_share, sentence
 from storagemig.db import jobs, rows, services, shares
 from storagemig.db.database import Session
@@ -133,15 +133,16 @@ def reserve_size(session: Session, conf: cfg.ConfigOpts, share: Share, size: int
 
 def delete(session: Session, share: Share, force: bool = False) -> None:
     _claim_for_removal(session, share, "force delete" if force else "delete")
-    if backend := share.primary.backend:
-        jobs.wake_or_queue(session, JobKind.DELETE_SHARE, share, backend)
-    else:
+    if not deletion.queue(session, JobKind.DELETE_SHARE, share, share.primary.backend, force):
         session.delete(share)
 
 
 def unmanage(session: Session, share: Share) -> None:
     _claim_for_removal(session, share, "unmanage")
-    jobs.queue(session, JobKind.UNMANAGE_SHARE, share, backend_of(share))
+    if backend := share.primary.backend:
+        jobs.queue(session, JobKind.UNMANAGE_SHARE, share, backend)
+    else:
+        session.delete(share)
 
 
 def reset_status(session: Session, instance: Instance, status: str) -> None:

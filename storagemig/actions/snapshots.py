@@ -5,7 +5,7 @@ from datetime import timedelta
 from oslo_config import cfg
 
 from storagemig import clock
-from storagemig.actions import quotas
+from storagemig.actions import deletion, quotas, replicas
 from storagemig.actions.claims import backend_of, claim, claim_share, hold_share, sentence
 from storagemig.db import jobs, rows, shares
 from storagemig.db.database import Session
@@ -44,7 +44,13 @@ def delete(session: Session, snapshot: Snapshot, force: bool = False) -> None:
         raise Conflict(f"{sentence(child.label)} is being created from {snapshot.label}.")
     event = "force delete" if force else "delete"
     claim(session, snapshot, SNAPSHOT, event, Forbidden, is_taken=False)
-    jobs.wake_or_queue(session, JobKind.DELETE_SNAPSHOT, snapshot, backend_of(share))
+    if not deletion.queue(session, JobKind.DELETE_SNAPSHOT, snapshot, backend_of(share), force):
+        remove(session, share, snapshot)
+
+
+def remove(session: Session, share: Share, snapshot: Snapshot) -> None:
+    session.delete(snapshot)
+    replicas.catch_up(session, share)
 
 
 def reset_status(session: Session, snapshot: Snapshot, status: str) -> None:

@@ -1,6 +1,6 @@
 from storagemig.drivers.share import DataWouldNotFit
 from tests import waiting
-from tests.functional.shares import DELTA, GAMMA, ShareTest
+from tests.functional.shares import ALPHA, DELTA, GAMMA, ShareTest
 
 
 class SchedulingTest(ShareTest):
@@ -55,7 +55,6 @@ class FailureTest(ShareTest):
             ("resize_share", "extending_error", "extend", {"new_size": 3}),
             ("resize_share", "shrinking_error", "shrink", {"new_size": 1}),
             ("unmanage_share", "unmanage_error", "unmanage", {}),
-            ("delete_share", "error_deleting", "force_delete", {}),
         ]:
             share = self.share(size=2)
             self.cloud.faults("alpha").fail(call)
@@ -64,6 +63,57 @@ class FailureTest(ShareTest):
             self.assertIn(call, self.api.messages(share["id"])[0])
             self.api.delete(f"/shares/{share['id']}")
             self.api.wait_gone(f"/shares/{share['id']}")
+
+    def test_a_deletion_that_keeps_failing_can_be_forced(self):
+        share = self.share()
+        for call, collection, made in [
+            ("delete_snapshot", "snapshots", self.snapshot(share)),
+            ("delete_share", "shares", share),
+        ]:
+            path = f"/{collection}/{made['id']}"
+            self.cloud.faults("alpha").fail(call, times=2)
+            self.api.delete(path)
+            self.api.wait(path, status="error_deleting")
+            self.api.act(path, "force_delete")
+            self.api.wait_gone(path)
+            failure, forced = self.api.messages(made["id"])
+            self.assertIn(call, failure)
+            self.assertIn("its data may remain", forced)
+
+    def test_force_reaches_a_deletion_that_is_under_way(self):
+        path, faults = f"/shares/{self.share()['id']}", self.cloud.faults("alpha")
+        faults.fail("delete_share")
+        with faults.stall("delete_share") as stall:
+            self.api.delete(path)
+            stall.reached.wait()
+            self.api.act(path, "force_delete")
+        self.api.wait_gone(path)
+
+    def test_what_is_on_a_back_end_that_has_gone_can_be_forced_out(self):
+        share = self.share()
+        snapshot = self.snapshot(share)
+        self.cloud.restart(only=["beta"])
+        for path in f"/snapshots/{snapshot['id']}", f"/shares/{share['id']}":
+            self.api.delete(path)
+            self.api.act(path, "force_delete")
+            self.api.get(path, expect=404)
+        self.assertEqual([], self.cloud.open_jobs())
+
+    def test_a_snapshot_that_is_forced_out_before_it_is_taken_frees_its_share(self):
+        share = self.share()
+        self.cloud.restart(only=["beta"])
+        made = self.api.post("/snapshots", {"snapshot": {"share_id": share["id"]}}).value
+        self.api.act(f"/snapshots/{made['id']}", "force_delete")
+        self.cloud.restart()
+        self.api.wait(f"/shares/{share['id']}", status="available")
+
+    def test_an_adoption_that_never_reached_its_back_end_can_be_unmanaged(self):
+        self.api.put("/services/disable", {"host": ALPHA})
+        body = {"protocol": "NFS", "service_host": ALPHA, "export_path": "/srv/web"}
+        path = f"/shares/{self.api.post('/shares/manage', {'share': body}).value['id']}"
+        self.api.wait(path, status="manage_error")
+        self.api.act(path, "unmanage")
+        self.api.get(path, expect=404)
 
     def test_a_server_that_cannot_be_set_up_fails_its_share_but_not_the_next(self):
         self.cloud.faults("alpha").fail("setup_server")

@@ -1,10 +1,14 @@
 """What the manager's jobs on one share have in common."""
 
-from storagemig.db import for_drivers, jobs, rows
+import contextlib
+from collections.abc import Iterator
+
+from storagemig.db import for_drivers, jobs, messages, rows
 from storagemig.db.database import Session
+from storagemig.db.models.core import Job
 from storagemig.db.models.shares import Server
 from storagemig.drivers import share_data
-from storagemig.drivers.base import DriverError, TryAgain
+from storagemig.drivers.base import DriverError, Superseded, TryAgain
 from storagemig.drivers.share import ShareDriver
 from storagemig.jobs.share_outcomes import ShareWork
 from storagemig.jobs.work import Cancel, Wait, Work
@@ -42,6 +46,21 @@ class DriverWork(ShareWork):
                     return
                 if other.host == self.job.host and other.kind not in _NEVER_WAITED_FOR:
                     raise Wait(f"the share's {other.kind} job", _TURN_POLL)
+
+    @contextlib.contextmanager
+    def failing_unless_forced(self) -> Iterator[None]:
+        """Around a driver's deletion. Force may be asked for at any time until it fails."""
+        try:
+            yield
+        except (TryAgain, Superseded):
+            raise
+        except DriverError as error:
+            with self.write() as session:
+                if not rows.get(session, Job, self.job.id).controls.get("force"):
+                    raise
+                self.job.result["left_on_back_end"] = reason = messages.storable(str(error))
+                text = f"The record was deleted by force, and its data may remain: {reason}"
+                messages.about_job(session, self.job, text)
 
     def prepare_server(self) -> None:
         with self.site.runtime.db.read() as session:

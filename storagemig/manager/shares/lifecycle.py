@@ -77,7 +77,8 @@ class DeleteShare(DriverWork):
         return [Step(self.take_turn), Step(self.delete)]
 
     def delete(self) -> None:
-        self.driver.delete_share(self.own_copy())
+        with self.failing_unless_forced():
+            self.driver.delete_share(self.own_copy())
         with self.commit() as session:
             session.delete(self.hold_share(session))
 

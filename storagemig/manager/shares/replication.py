@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from storagemig.actions import access, replicas
 from storagemig.db import rows, shares
 from storagemig.db.database import Session
-from storagemig.drivers.base import DriverError, TryAgain
 from storagemig.jobs.share_outcomes import CreatesReplica
 from storagemig.jobs.work import Step, Wait, Work
 from storagemig.manager.shares import replica_health
@@ -67,14 +66,8 @@ class DeleteReplica(DriverWork):
     def delete(self) -> None:
         with self.read() as session:
             copies, own = self.copies(session)
-        try:
+        with self.failing_unless_forced():
             self.driver.delete_replica(copies, own)
-        except TryAgain:
-            raise
-        except DriverError as error:
-            if not self.job.params["force"]:
-                raise
-            self.job.result["left_on_back_end"] = str(error)
         with self.commit() as session:
             replica = self.hold_instance(session)
             replicas.remove(replica.share, replica)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from storagemig.actions import replicas
+from storagemig.actions import replicas, snapshots
 from storagemig.db import for_drivers, rows
 from storagemig.db.database import Session
 from storagemig.db.models.shares import Snapshot
@@ -39,7 +39,8 @@ class CreateSnapshot(SnapshotWork):
 
     def failed(self, session: Session) -> None:
         rows.swap(session, self.hold_instance(session), SHARE, "snapshot ended")
-        rows.swap(session, self.snapshot(session), SNAPSHOT, "create failed")
+        if snapshot := session.get(Snapshot, self.job.resource_id):  # unless deleted by force
+            rows.swap(session, snapshot, SNAPSHOT, "create failed")
 
 
 class DeleteSnapshot(SnapshotWork):
@@ -50,11 +51,10 @@ class DeleteSnapshot(SnapshotWork):
         return [Step(self.take_turn), Step(self.delete)]
 
     def delete(self) -> None:
-        self.driver.delete_snapshot(*self.arguments())
+        with self.failing_unless_forced():
+            self.driver.delete_snapshot(*self.arguments())
         with self.commit() as session:
-            share = self.hold_share(session)
-            session.delete(self.snapshot(session))
-            replicas.catch_up(session, share)
+            snapshots.remove(session, self.hold_share(session), self.snapshot(session))
 
     def failed(self, session: Session) -> None:
         rows.swap(session, self.snapshot(session), SNAPSHOT, "delete failed")
