@@ -1,5 +1,6 @@
-"""Writes through a hard link that is made after a cut-over's sweep, in a tree that is not small."""
+"""Writes through a hard link that is made after a sweep has passed its file."""
 
+import mmap
 import os
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -10,12 +11,24 @@ from tests import waiting
 from tests.unit.engine import trees
 from tests.unit.engine.trees import write
 
+KEEPS_WRITING = """if True:
+    import os, sys, time
+    fd = os.open(sys.argv[1], os.O_WRONLY)
+    while os.pwrite(fd, b"new", 0):
+        time.sleep(0.001)
+"""
+
 
 class FleetingLinks:
-    def cut_over_around(self, action):
-        """Act on the source while the cut-over waits for a holder, so that no pass looks on."""
+    """In a cut-over of a tree that is too large to be swept under the fence anyway."""
+
+    def setUp(self):
+        super().setUp()
         trees.many(self.source, 1001, size=0)
         write(self.source / "file", b"old")
+
+    def cut_over_around(self, action):
+        """Act on the source while the cut-over waits for a holder, so that no pass looks on."""
         trees.settle()
         mirror = self.mirror()
         with ThreadPoolExecutor() as pool, open(self.source / "d0" / "f0"):
@@ -86,6 +99,30 @@ class WithAWitnessTest(FleetingLinks, trees.TreeTest):
     def test_link_outside_the_tree_that_is_removed(self):
         self.check_arrives(lambda _: self.write_through(self.base / "outside").unlink())
 
+    def test_mapping_whose_write_leaves_the_ctime_alone(self):
+        os.link(self.source / "file", link := self.base / "outside")
+        with open(link, "r+b") as file:
+            mapping = mmap.mmap(file.fileno(), 3)
+        link.unlink()
+        mapping[:] = b"mid"
+
+        def act(_):
+            with mapping:
+                mapping[:] = b"new"
+
+        self.check_arrives(act)
+
+    def test_file_that_left_the_tree_may_go_on_being_written(self):
+        log = self.base / "log"
+
+        def act(root):
+            (root / "file").rename(log)
+            self.python(KEEPS_WRITING, log)
+            waiting.until(lambda: log.read_bytes() == b"new")
+
+        self.cut_over_around(act)
+        self.assertSame(self.retired)
+
     def test_temporary_files_new_directories_and_neighbours_need_no_sweep(self):
         def act(root):
             write(root / "lock").unlink()
@@ -116,3 +153,20 @@ class WithoutAWitnessTest(FleetingLinks, trees.TreeTest):
         self.assertEqual(b"old", (self.destination / "file").read_bytes())
         self.assertEqual((f"{self.retired}/file",), engine.retired_changes(self.owner.state_dir))
         self.assertRaises(engine.RetiredChanged, engine.delete_retired, self.owner)
+
+
+class LinkDuringASweepTest(trees.TreeTest):
+    def test_file_that_gains_a_link_after_its_survey_is_not_left_behind(self):
+        write(self.source / "file", b"old")
+        trees.settle()
+        self.mirror().close()
+        # The sweep is held on the large file, and comes to the names with links afterwards.
+        write(self.source / "large", os.urandom(4 * trees.MIB))
+        os.link(write(self.base / "outside"), link := self.source / "link")
+        mirror = self.start(bandwidth_limit=1000)
+        waiting.until((self.destination / "large").exists)
+        os.link(self.source / "file", self.base / "draft")
+        write((self.base / "draft").rename(link), b"new")
+        mirror.update(controls=engine.Controls())
+        self.caught_up(mirror)
+        self.assertSame()

@@ -25,7 +25,7 @@ class Rules:
     verify: bool = False
     set_aside: Path | None = None
     audit_since: int | None = None
-    """Report every inode met, and the version copied of each that changed after this time."""
+    """Report each inode that is levelled, and its version too if it changed after this time."""
     trust_shared: bool = True
     """In a restore, take a snapshot's file with many links for one that other snapshots share."""
 
@@ -82,8 +82,10 @@ class Outcome:
     repaired: list[str] = field(default_factory=list)
     problems: list[tuple[str, str]] = field(default_factory=list)
     audited: list[tuple[int, int]] = field(default_factory=list)
-    inodes: list[int] = field(default_factory=list)
+    levelled_inodes: list[int] = field(default_factory=list)
     """Both for ``Rules.audit_since``."""
+    single_inodes: list[int] = field(default_factory=list)
+    """Those of a mirror's files that had one name when they were surveyed."""
     trusted_inodes: list[int] = field(default_factory=list)
     """See ``Rules.trust_shared``."""
     unsettled: bool = False

@@ -32,7 +32,9 @@ class Linker:
             return not self._split and not any(group.unseen > 0 for group in self._formed)
         if self._shadow.watch:
             self._watch_outside_links()
-        return not self._split
+        # A file that gained a link after its survey has a name that its group knows nothing of.
+        grouped = self._shadow.groups.keys()
+        return not self._split and grouped.isdisjoint(self._sides.log.single_inodes)
 
     def _level(self, node: Node, place: Place, name: str, outcome: Outcome) -> None:
         original = look(place.source, name)

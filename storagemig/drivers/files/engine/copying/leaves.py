@@ -65,8 +65,8 @@ class Leaves:
             return
         outcome.files += 1
         outcome.bytes += original.st_size
-        if self.rules.audit_since is not None:
-            outcome.inodes.append(original.st_ino)
+        if original.st_nlink == 1 and self.rules.purpose is Purpose.MIRROR:
+            outcome.single_inodes.append(original.st_ino)
         copy = None if place.empty else look(place.destination, name)
         if original.st_nlink > 1:
             if (
@@ -167,8 +167,10 @@ class Leaves:
         settled = self.rules.horizon.settled(original, self.rules.remote)
         held = ledger.version(original) if settled else ledger.UNKNOWN
         self.ledger.note(copy, original.st_ino, held)
-        if self.rules.audit_since is not None and original.st_ctime_ns >= self.rules.audit_since:
-            outcome.audited.append((original.st_ino, original.st_ctime_ns))
+        if self.rules.audit_since is not None:
+            outcome.levelled_inodes.append(original.st_ino)
+            if original.st_ctime_ns >= self.rules.audit_since:
+                outcome.audited.append((original.st_ino, original.st_ctime_ns))
 
     def _level_file(
         self, place: Place, name: str, fd: int, original: Info, copy: Info | None, outcome: Outcome

@@ -26,13 +26,16 @@ class Log:
         self.changes = changes
         self.postponed: Changes = {}
         self.visited: dict[Node, None] = {}
+        self.skipped: list[Node] = []
+        """Directories that a sweep could not list, because they had just moved or gone."""
         self.made: set[Node] = set()
         self.touched: dict[tuple[Node, str], None] | None = {}
         """What has to be flushed. None if that is too much to do singly."""
         self.problems: list[str] = []
         self.repaired: list[str] = []
         self.audited: list[tuple[int, int]] = []
-        self.inodes = array("Q")
+        self.levelled_inodes = array("Q")
+        self.single_inodes = array("Q")
         self.trusted_inodes = array("Q")
         self.unsettled = False
         self.unlinked_shared = False
@@ -65,7 +68,8 @@ class Log:
             shown(self._shadow.source / node.path(n)) for n in outcome.repaired[:room]
         )
         self.audited += outcome.audited
-        self.inodes.extend(outcome.inodes)
+        self.levelled_inodes.extend(outcome.levelled_inodes)
+        self.single_inodes.extend(outcome.single_inodes)
         self.trusted_inodes.extend(outcome.trusted_inodes)
         self.unsettled |= outcome.unsettled
         self.unlinked_shared |= outcome.unlinked_shared

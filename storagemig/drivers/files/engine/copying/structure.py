@@ -30,6 +30,7 @@ class Structure:
         self._found = found
         self._sweeping = False
         self._to_enter: list[Node] = []
+        self._listed: set[Node] = set()
         self._parked: dict[Node, str] = {}
         self.removals = Outcome()
 
@@ -38,6 +39,7 @@ class Structure:
         self._to_enter.append(self._shadow.root)
         self._descend()
         self._remove_parked()
+        self._log.skipped = [n for n in self._shadow.directories.values() if n not in self._listed]
 
     def follow(self) -> None:
         """Visit only the names that changed."""
@@ -89,6 +91,7 @@ class Structure:
             wanted = dict(nodes.listing(source))
             present = () if node in self._log.made else nodes.listing(destination)
             self._reshape(node, wanted, present, list(node.children))
+            self._listed.add(node)
 
     def _reshape(
         self, node: Node, wanted: Listing, present: Iterable[tuple[str, bool]], known: Iterable[str]

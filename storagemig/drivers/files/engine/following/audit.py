@@ -8,8 +8,11 @@ import time
 from array import array
 from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import chain
 
 from storagemig.drivers.files.engine.copying.passes import Pass
+from storagemig.drivers.files.engine.copying.shadow import Shadow
+from storagemig.drivers.files.engine.system.nodes import Node
 from storagemig.drivers.files.engine.system.tracking import Watch
 from storagemig.drivers.files.engine.system.witness import Witness
 
@@ -19,15 +22,16 @@ _CLOCK_TICK_NS = 20_000_000
 class Audit:
     """One tree's, from the start of a cut-over."""
 
-    def __init__(self, watch: Watch, witness: Witness | None) -> None:
+    def __init__(self, shadow: Shadow, watch: Watch, witness: Witness | None) -> None:
         self.since = time.time_ns() - _CLOCK_TICK_NS
         self.copied: set[tuple[int, int]] = set()
         """The inode and ctime of each file that was copied, if it changed after ``since``."""
+        self._shadow = shadow
         self._watch = watch
         self._witness = witness
         self._inodes: list[array[int]] = []
-        """Those that each pass met, in order."""
-        self._met_all = False
+        """The tree's own, as the last sweep and each pass since met them. Each array is sorted."""
+        self._skipped: list[Node] = []
         self._turn = self._swept_in = 0
         self._copied_in: dict[int, int] = {}
         """Both are the witness's turns."""
@@ -39,29 +43,33 @@ class Audit:
             self._turn = self._witness.listen()
 
     def conclude(self, done: Pass, *, succeeded: bool) -> None:
-        self.copied.update(done.log.audited)
-        if not self._witness or not self._witness.working:
+        log = done.log
+        self.copied.update(log.audited)
+        if not succeeded:  # A sweep follows.
             return
-        self._inodes.append(array("Q", sorted(done.log.inodes)))
-        if succeeded:
-            self._copied_in.update((inode, self._turn) for inode, _ in done.log.audited)
-            # A sweep passes over a directory that moves meanwhile.
-            if done.sweeping and not done.log.postponed:
-                self._swept_in, self._met_all = self._turn, True
+        if done.sweeping:
+            self._swept_in, self._skipped, self._inodes = self._turn, log.skipped, []
+        else:
+            self._copied_in.update(dict.fromkeys(log.levelled_inodes, self._turn))
+        if self._witness:
+            others = self._shadow.groups if done.sweeping else log.levelled_inodes
+            self._inodes.append(array("Q", sorted(chain(log.single_inodes, others))))
 
     def in_doubt(self) -> bool:
         """Ask once every name that changed has been copied."""
+        if any(map(self._shadow.knows, self._skipped)):
+            return True
         if witness := self._witness:
             witness.listen()
             if any(self._is_stale(inode, witness) for inode in self._heard_of(witness)):
                 return True
-            if witness.working and self._met_all:
+            if witness.heard_all:
                 return False
         return bool(self._watch.fleeting and self._watch.fleeting.possible)
 
     def _is_stale(self, inode: int, witness: Witness) -> bool:
         level_in = max(self._swept_in, self._copied_in.get(inode, 0))
-        return witness.heard[inode].turn > level_in and witness.changed_since(inode, self.since)
+        return witness.heard[inode].turn > level_in and witness.has_a_name(inode)
 
     def _heard_of(self, witness: Witness) -> Iterator[int]:
         """The tree's own inodes among those heard of, at the cost of whichever are fewer."""

@@ -103,7 +103,7 @@ def _audited(trees: Sequence[FollowedTree]) -> Iterator[None]:
                 if root.st_dev not in witnesses:
                     witnesses[root.st_dev] = Witness(each.tree.source)
                 witness = witnesses[root.st_dev]
-            each.audit = Audit(each.watch, witness) if each.watch.working else None
+            each.audit = Audit(each.shadow, each.watch, witness) if each.watch.working else None
         yield
     finally:
         for each in trees:

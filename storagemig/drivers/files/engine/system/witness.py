@@ -1,6 +1,6 @@
 """Hearing of every write on a file system by its inode, whichever name it went through.
 
-This takes fanotify, root, Linux 5.1, and a file system that has file handles.
+This takes fanotify, root's capabilities, Linux 5.1, and a file system that has file handles.
 """
 
 import errno
@@ -33,48 +33,59 @@ class Witness:
         self.heard: dict[int, Heard] = {}
         """By inode."""
         self._turn = 0
+        self._unplaced: set[bytes] = set()
+        """Handles whose inodes the kernel could not give just then."""
         self._buffer = bytearray(_ROOM)
-        self._anchor = self._events = -1
+        self._anchor = self._events = self._device = -1
         try:
             self._anchor = nodes.open_quietly(directory, os.O_DIRECTORY, None)
+            self._device = os.fstat(self._anchor).st_dev
             self._events = linux.watch_file_system(self._anchor)
         except OSError:
             self.close()
 
     @property
-    def working(self) -> bool:
-        """False for good once a write could have gone unheard."""
-        return self._events >= 0
+    def heard_all(self) -> bool:
+        return self._events >= 0 and not self._unplaced
 
     def close(self) -> None:
         for fd in (self._events, self._anchor):
             if fd >= 0:
                 os.close(fd)
         self._anchor = self._events = -1
-        self.heard = {}
+        self.heard, self._unplaced = {}, set()
 
     def listen(self) -> int:
         """Take in every event so far, and return the number of this turn."""
         self._turn += 1
         try:
-            for handle in set(self._handles()):
-                if info := self._look(handle):
-                    self.heard[info.st_ino] = Heard(handle, self._turn)
+            handles, self._unplaced = {*self._unplaced, *self._handles()}, set()
+            for handle in handles:
+                self._place(handle)
         except OSError:
             self.close()
         return self._turn
 
-    def changed_since(self, inode: int, since: int) -> bool:
-        """Whether a file that was heard of still has a name, and a ctime of ``since`` or later."""
+    def has_a_name(self, inode: int) -> bool:
+        """Whether a file that was heard of may still exist."""
         try:
-            info = self._look(self.heard[inode].handle)
+            return self._look(self.heard[inode].handle) is not None
         except OSError:
             return True
-        return info is not None and info.st_ctime_ns >= since
+
+    def _place(self, handle: bytes) -> None:
+        try:
+            if info := self._look(handle):
+                self.heard[info.st_ino] = Heard(handle, self._turn)
+        except OSError as error:
+            # ext4 says this of an inode number that is just being given to a new file.
+            if error.errno != errno.ENOMEM:
+                raise
+            self._unplaced.add(handle)
 
     def _handles(self) -> Iterator[bytes]:
         try:
-            size = os.readv(self._events, [self._buffer]) if self.working else 0
+            size = os.readv(self._events, [self._buffer]) if self._events >= 0 else 0
         except BlockingIOError:
             return
         start, ours = 0, os.getpid()
@@ -94,4 +105,5 @@ class Witness:
             if error.errno in nodes.GONE:
                 return None
             raise
-        return info if info.st_nlink else None
+        # Another subvolume's inode numbers are its own.
+        return info if info.st_nlink and info.st_dev == self._device else None
