@@ -1,7 +1,6 @@
 """Refuses mistakes in the configuration, each by name."""
 
 import functools
-import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -11,6 +10,9 @@ from oslo_config import cfg
 from storagemig.conf import libraries, options
 from storagemig.conf.files import Sections, hint, unquoted
 from storagemig.errors import StartupError
+
+# Most are seconds. This is thirty years, which every clock and timer can still add.
+_LARGEST_FLOAT = 10**9
 
 
 def option(section: str, key: str, text: str, read: Callable[[], Any]) -> None:
@@ -27,8 +29,8 @@ def option(section: str, key: str, text: str, read: Callable[[], Any]) -> None:
     except (cfg.Error, ValueError) as error:
         reason = str(error).rpartition("is not valid: ")[2]
         raise StartupError(f"[{section}] {key} is not valid: {reason}") from error
-    if isinstance(value, float) and not math.isfinite(value):
-        raise StartupError(f"[{section}] {key} must be a finite number.")
+    if isinstance(value, float) and not abs(value) <= _LARGEST_FLOAT:
+        raise StartupError(f"[{section}] {key} must be a finite number, up to {_LARGEST_FLOAT:,}.")
     needs_value = any(opt.dest == key and opt.default for opt in options.GROUPS.get(section, ()))
     if value is None or (needs_value and value == ""):
         raise StartupError(f"[{section}] {key} has no value; give one, or remove the line.")

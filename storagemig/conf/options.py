@@ -101,7 +101,11 @@ JOBS = [
         "fails. A job that is past its point of no return waits for ever.",
     ),
     cfg.IntOpt(
-        "history_days", default=90, min=1, help="Days that ended jobs and user messages are kept."
+        "history_days",
+        default=90,
+        min=1,
+        max=10_000,
+        help="Days that ended jobs and user messages are kept.",
     ),
 ]
 
@@ -123,6 +127,7 @@ MIGRATION = [
         "poll_interval",
         default=1,
         min=0.01,
+        max=3600,
         help="Seconds between calls to share_server_migration_continue during phase 1, and a tenth "
         "of the time between them afterwards. Drivers can also wake the manager at once.",
     ),
