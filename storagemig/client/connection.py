@@ -168,7 +168,8 @@ def _refusal(url: str, response: "urllib3.BaseHTTPResponse") -> errors.ApiError:
         message = f"{url} redirects to {response.headers.get('location')}; use the final URL."
     elif status == 500 and request_id and request_id not in message:
         message += f" Look for {request_id} in the service's log."
-    return errors.BY_STATUS.get(status, errors.ApiError)(message, status, request_id)
+    code = response.headers.get("x-storagemig-error-code")
+    return errors.BY_STATUS.get(status, errors.ApiError)(message, status, request_id, code)
 
 
 def _message_in(data: bytes) -> str | None:

@@ -23,10 +23,13 @@ class WaitTimeout(ClientError):
 class ApiError(ClientError):
     """The service refused a request."""
 
-    def __init__(self, message: str, status: int, request_id: str | None = None) -> None:
+    def __init__(
+        self, message: str, status: int, request_id: str | None = None, code: str | None = None
+    ) -> None:
         super().__init__(message)
         self.status = status
         self.request_id = request_id
+        self.code = code
 
 
 class BadRequest(ApiError):

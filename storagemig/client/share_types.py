@@ -1,6 +1,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from storagemig import truth
 from storagemig.client.collection import Collection
 from storagemig.client.connection import given
 
@@ -15,7 +16,7 @@ class ShareType:
 
     @property
     def has_share_servers(self) -> bool:
-        return self.extra_specs.get("driver_handles_share_servers", "").lower() == "true"
+        return bool(truth.of_spec(self.extra_specs.get("driver_handles_share_servers", "")))
 
 
 class ShareTypes(Collection[ShareType]):

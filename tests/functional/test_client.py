@@ -38,8 +38,13 @@ class ClientTest(ShareTest):
         self.assertRaises(errors.BadRequest, shares.create, "none", 0)
         self.assertRaises(errors.Conflict, self.client.share_types.create, "default")
         missing = self.assertRaises(errors.NotFound, shares.get, "nothing")
-        self.assertEqual(404, missing.status)
+        self.assertEqual((404, "not_found"), (missing.status, missing.code))
         self.assertRegex(missing.request_id, "^req-")
+
+    def test_a_type_has_share_servers_however_that_is_spelt(self):
+        self.share_type(driver_handles_share_servers="<is> True")
+        found = [each.has_share_servers for each in self.client.share_types.list()]
+        self.assertEqual([True, True], found)
 
     def test_a_wait_fails_when_someone_else_cancels(self):
         server, migrations = self.share()["share_server_id"], self.client.server_migrations

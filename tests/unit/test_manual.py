@@ -46,6 +46,12 @@ class ManualTest(testtools.TestCase):
                     broken.append((page.name, link))
         self.assertEqual([], broken)
 
+    def test_every_error_code_is_listed(self):
+        source = "".join(path.read_text() for path in CHECKOUT.glob("storagemig/**/*.py"))
+        table = PAGES["api"].text.partition("| code |")[2].partition("\n\n")[0]
+        listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"(?m)^\|(.*?)\|", table)))
+        self.assertEqual(set(listed), set(re.findall(r'[ _(]code ?= ?"(\w+)"', source)))
+
     def test_the_readme_lists_every_page(self):
         self.assertEqual({README.name}, {page.name for page in PAGES.values()} - set(README.links))
 

@@ -5,15 +5,16 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 from typing import TypeVar
 
+from storagemig import truth
+
 T = TypeVar("T")
 
 _NUMBER = r"(\d{1,15}(?:\.\d+)?|\.\d+) ?"
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600}
-_BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def boolean(text: str) -> bool:
-    if (value := _BOOLEANS.get(text.strip().lower())) is None:
+    if (value := truth.of_text(text)) is None:
         raise ArgumentTypeError(f"{text!r} is neither true nor false")
     return value
 
