@@ -48,6 +48,10 @@ def create(session: Session, evacuation: Evacuation, dry_run: bool) -> Evacuatio
     return evacuation
 
 
+def forget_plan(session: Session, evacuation_id: str) -> None:
+    session.delete(rows.held(session, Evacuation, evacuation_id))
+
+
 def set_paused(session: Session, evacuation: Evacuation, paused: bool) -> None:
     claim(session, evacuation, EVACUATION, "pause" if paused else "resume", Conflict)
     steer(session, evacuation, {"paused": paused})

@@ -105,7 +105,7 @@ JOBS = [
         default=90,
         min=1,
         max=10_000,
-        help="Days that ended jobs and user messages are kept.",
+        help="Days that user messages, and jobs and evacuations that have ended, are kept.",
     ),
 ]
 

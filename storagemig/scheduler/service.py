@@ -3,6 +3,7 @@
 import contextlib
 
 from storagemig import clock
+from storagemig.db import evacuations as evacuation_rows
 from storagemig.db import jobs, messages, replicas, rows, services
 from storagemig.db.models.evacuations import Evacuation
 from storagemig.jobs.periodic import Periodic
@@ -75,6 +76,7 @@ class Scheduler(SchedulerApi):
         with self._runtime.db.write() as session:
             jobs.purge(session, before)
             messages.purge(session, before)
+            evacuation_rows.purge(session, before)
 
     def _report(self) -> None:
         conf = self._runtime.conf

@@ -1,3 +1,7 @@
+import sqlalchemy as sa
+
+from storagemig import clock
+from storagemig.db.models.evacuations import Evacuation
 from storagemig.drivers.share import Deferred
 from tests import waiting
 from tests.functional.shares import ALPHA, BETA, DELTA, GAMMA, ShareTest
@@ -71,6 +75,26 @@ class PlanTest(EvacuationTest):
         for bad in {"host": "no@where"}, {"host": ALPHA, "max_parallel": 0}, {}:
             self.api.post("/evacuations", {"evacuation": bad}, 400)
         self.api.as_user("bob:admin").post("/evacuations", {"evacuation": {"host": ALPHA}}, 403)
+
+
+class OldPlanTest(EvacuationTest):
+    def test_a_dry_run_that_could_not_be_planned_leaves_no_record(self):
+        self.servers(1)
+        self.cloud.running.scheduler.stop()
+        self.api.post("/evacuations", {"evacuation": {"host": ALPHA, "dry_run": True}}, 503)
+        self.assertEqual([], self.api.get("/evacuations").value)
+
+    def test_old_ones_are_purged_unless_they_are_under_way(self):
+        self.servers(1)
+        self.evacuate(dry_run=True)
+        running = self.evacuate(auto_complete=False)
+        self.cloud.settle()
+        with self.cloud.runtime.db.write() as session:
+            session.execute(sa.update(Evacuation).values(updated_at=clock.after(-91 * 24 * 3600)))
+        recent = self.evacuate(BETA, dry_run=True)
+        self.cloud.running.scheduler.purge_history()
+        left = {each["id"] for each in self.api.get("/evacuations").value}
+        self.assertEqual({running["id"], recent["id"]}, left)
 
 
 class TightPlanTest(EvacuationTest):

@@ -30,7 +30,13 @@ def create(call: Call) -> Json:
     with call.runtime.db.write() as session:
         actions.create(session, evacuation, dry_run)
     if scheduler:
-        scheduler.plan_evacuation(evacuation.id)
+        try:
+            scheduler.plan_evacuation(evacuation.id)
+        except Exception:
+            # Without its moves, it would read as a back end with nothing on it.
+            with call.runtime.db.write() as session:
+                actions.forget_plan(session, evacuation.id)
+            raise
     with call.runtime.db.read() as call.session:
         return {"evacuation": views.evacuation(call, call.find(Evacuation, evacuation.id))}
 
