@@ -136,6 +136,21 @@ def progress(session: Session, pool: ObjectPool) -> tuple[ObjectPool, Job]:
     )
 
 
+def delete_retired(driver: PoolDriver, stub: ObjectPool, force: bool) -> None:
+    retired = object_pools.retired_migration(stub)
+    if not force and (late := driver.check_retired_pool(retired)):
+        raise Conflict(
+            f"The retired pool {stub.native_name} is kept, because {', '.join(late)} changed "
+            "after the cut-over; copy what you need, then use delete_retired with force.",
+            code="late_writes",
+        )
+    driver.delete_retired_pool(retired)
+
+
+def forget_retired(stub: ObjectPool) -> None:
+    stub.retired = stub.native_name = stub.problem = None
+
+
 def _require_available(source: ObjectPool) -> None:
     if source.status != Status.AVAILABLE:
         raise pools.wrong_status(source, "migrate")

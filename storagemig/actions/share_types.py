@@ -16,7 +16,8 @@ SHARE_FLAGS = (
     "create_share_from_snapshot_support",
     "revert_to_snapshot_support",
 )
-BOOLEAN_SPECS = (WITH_SERVERS, *SHARE_FLAGS, "mount_snapshot_support")
+FEATURES = (*SHARE_FLAGS, "mount_snapshot_support")
+BOOLEAN_SPECS = (WITH_SERVERS, *FEATURES)
 SIZE_SPECS = ("provisioning:min_share_size", "provisioning:max_share_size")
 PUBLIC_SPECS = (
     *BOOLEAN_SPECS,

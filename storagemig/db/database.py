@@ -15,10 +15,9 @@ from sqlalchemy.orm.exc import ObjectDeletedError, StaleDataError
 from storagemig.db import events
 from storagemig.db.engine import create_engine
 
-__all__ = ["Database", "Deadlock", "Duplicate", "Engine", "Session", "is_conflict", "is_outage"]
+__all__ = ["Database", "Deadlock", "Engine", "Session", "is_conflict", "is_outage"]
 
 Deadlock: type[Exception] = db_errors.DBDeadlock
-Duplicate: type[Exception] = db_errors.DBDuplicateEntry
 
 
 def is_conflict(error: BaseException) -> bool:

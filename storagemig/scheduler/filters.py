@@ -3,16 +3,11 @@
 from typing import Any
 
 from storagemig import truth
+from storagemig.actions.share_types import FEATURES
 from storagemig.scheduler.request import Candidate, Request
 
 _NOT_CAPABILITIES = ("availability_zones",)
 _ALIASES = {"replication": "replication_type"}
-_FEATURES = (
-    "snapshot_support",
-    "create_share_from_snapshot_support",
-    "revert_to_snapshot_support",
-    "mount_snapshot_support",
-)
 
 
 def service(pool: Candidate, request: Request) -> str | None:
@@ -70,10 +65,10 @@ def _same_domain(one: Candidate, other: Candidate) -> bool:
 
 
 def _satisfies(name: str, offered: Any, wanted: str) -> bool:
-    if isinstance(offered, bool) or name in _FEATURES:
+    if isinstance(offered, bool) or name in FEATURES:
         required = bool(truth.of_spec(wanted))
         # A type that hides a feature fits a pool that has it.
-        return bool(offered) == required or (name in _FEATURES and not required)
+        return bool(offered) == required or (name in FEATURES and not required)
     if offered is None:
         return False
     if str(offered).lower() == wanted.strip().lower():

@@ -3,23 +3,24 @@
 import subprocess
 import sys
 from argparse import ArgumentTypeError
-from pathlib import Path
 
 import testtools
 
-from storagemig.client.cli import reference, text, values
+from storagemig.client.cli import text, values
 from storagemig.client.cli.registry import GROUPS
 from storagemig.cmd.main import LOCAL_COMMANDS
 from tests.functional import cli
+from tools import cli_reference
 
-PAGE = Path(__file__).parents[2] / "docs" / "cli.md"
 COMMANDS = [command for group in GROUPS for command in group.commands]
 
 
 class HelpTest(testtools.TestCase):
     def test_the_reference_is_current(self):
-        page = PAGE.read_text()
-        self.assertTrue(page == reference.refreshed(page), f"It is stale: {reference.MARKER}")
+        page = cli_reference.PAGE.read_text()
+        self.assertTrue(
+            page == cli_reference.refreshed(page), f"It is stale: {cli_reference.MARKER}"
+        )
 
     def test_help_lists_every_command_once(self):
         names = [*LOCAL_COMMANDS, *(command.name for command in COMMANDS)]

@@ -81,7 +81,8 @@ class Migrations:
                 answer["total_progress"] = 100
         if call.vocabulary.is_manila:
             return answer
-        known = {"job_id": job.id, "controls": job.controls, **standstill(job)}
+        chosen = {key: job.controls[key] for key in (*CONTROLS, "paused") if key in job.controls}
+        known = {"job_id": job.id, "controls": chosen, **standstill(job)}
         return {"outage": None, "last_error": None, **job.progress, **known, **answer}
 
     def complete(self, call: Call) -> Json | None:

@@ -10,6 +10,7 @@ _JOB_FIELDS = (
     *("state", "step", "progress", "controls", "error", "waiting_for", "waiting_since"),
     *("attempts", "request_id", "created_at", "updated_at", "finished_at"),
 )
+_RETIRED_FIELDS = ("host", "migration_id", "side", "paths", "delete_after")
 
 
 def job(call: Call, row: Job) -> Json:
@@ -25,7 +26,7 @@ def retired_copy(call: Call, row: Job) -> Json:
         "id": row.id,
         "resource_type": row.resource_type,
         "resource_id": row.resource_id,
-        **row.params,
+        **{key: row.params[key] for key in _RETIRED_FIELDS},
         "problem": row.error,
         "created_at": row.created_at,
     }

@@ -2,6 +2,7 @@
 
 import contextlib
 
+from storagemig.actions import pool_migration as actions
 from storagemig.api.call import Call, Json
 from storagemig.api.controllers.object_pools import access
 from storagemig.db import object_pools
@@ -21,17 +22,10 @@ def delete(call: Call) -> None:
 
 def discard(call: Call, *, force: bool) -> None:
     stub = _stub(call)
-    retired = object_pools.retired_migration(stub)
     with access.backend(call, stub.host) as driver:
-        if not force and (late := driver.check_retired_pool(retired)):
-            raise Conflict(
-                f"The retired pool {stub.native_name} is kept, because {', '.join(late)} changed "
-                "after the cut-over; copy what you need, then use delete_retired with force.",
-                code="late_writes",
-            )
-        driver.delete_retired_pool(retired)
+        actions.delete_retired(driver, stub, force)
     with contextlib.suppress(NotFound), access.writing(call) as stub:
-        stub.retired = stub.native_name = stub.problem = None
+        actions.forget_retired(stub)
 
 
 def _stub(call: Call) -> ObjectPool:

@@ -1,13 +1,13 @@
-"""Writes the command reference: ``python -m storagemig.client.cli.reference docs/cli.md``."""
+"""Rewrite the command reference in docs/cli.md: python -m tools.cli_reference"""
 
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from storagemig.client.cli.declare import WAIT, Command
 from storagemig.client.cli.registry import GLOBAL_OPTIONS, GROUPS
 
-MARKER = "<!-- Generated from here on: python -m storagemig.client.cli.reference docs/cli.md -->"
+PAGE = Path(__file__).parents[1] / "docs" / "cli.md"
+MARKER = "<!-- The rest is generated: python -m tools.cli_reference -->"
 
 
 def refreshed(page: str) -> str:
@@ -39,5 +39,4 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 if __name__ == "__main__":
-    path = Path(sys.argv[1])
-    path.write_text(refreshed(path.read_text()))
+    PAGE.write_text(refreshed(PAGE.read_text()))
