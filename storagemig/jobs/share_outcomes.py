@@ -11,7 +11,7 @@ from storagemig.jobs.work import Work
 from storagemig.states.jobs import JobKind
 from storagemig.states.migration import IDLE
 from storagemig.states.replication import REPLICA
-from storagemig.states.shares import SHARE, ServerStatus, Status
+from storagemig.states.shares import SERVER, SHARE, Status
 
 
 class ShareWork(Work):
@@ -113,4 +113,4 @@ class Migrates(Work):
         migration.update_shares(session, self.job.id, task_state=subject.task_state)
         migration.release(session, self.job.id, Status.AVAILABLE if usable else Status.ERROR)
         if isinstance(subject, Server):
-            subject.status = ServerStatus.ACTIVE if usable else ServerStatus.ERROR
+            rows.swap(session, subject, SERVER, "released" if usable else "move failed")

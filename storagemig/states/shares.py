@@ -108,6 +108,16 @@ SERVER = Workflow(
     Transition("create failed", sources={ServerStatus.CREATING}, target=ServerStatus.ERROR),
     Transition("migrate", sources={ServerStatus.ACTIVE}, target=ServerStatus.MIGRATING),
     Transition("receive", sources={ServerStatus.ACTIVE}, target=ServerStatus.MIGRATING_TO),
+    # A migration ends its claim whatever an administrator has reset the status to.
+    Transition("released", sources=frozenset(ServerStatus), target=ServerStatus.ACTIVE),
+    Transition("move failed", sources=frozenset(ServerStatus), target=ServerStatus.ERROR),
+    Transition("discard", sources=frozenset(ServerStatus), target=ServerStatus.DELETING),
+    Transition("hand back", sources={ServerStatus.MIGRATING_TO}, target=ServerStatus.ACTIVE),
+    Transition(
+        "abandon",
+        sources={ServerStatus.MIGRATING_TO, ServerStatus.DELETING},
+        target=ServerStatus.ERROR,
+    ),
     Transition(
         "delete",
         sources={ServerStatus.ACTIVE, ServerStatus.INACTIVE, ServerStatus.ERROR},

@@ -12,7 +12,7 @@ from storagemig.jobs.share_outcomes import Migrates
 from storagemig.states.jobs import JobKind
 from storagemig.states.migration import TaskState
 from storagemig.states.replication import ReplicaState
-from storagemig.states.shares import ServerStatus, Status
+from storagemig.states.shares import SERVER, Status
 
 
 def at_destination(moving: Migration) -> for_drivers.Instances:
@@ -49,7 +49,7 @@ def record(work: Migrates, session: Session, exports: Mapping[str, Exports] | No
         )
     if isinstance(subject, Server):
         server = rows.get(session, Server, server_id or "")
-        server.status = ServerStatus.ACTIVE if served else ServerStatus.ERROR
+        rows.swap(session, server, SERVER, "released" if served else "move failed")
         server.task_state = task_state
         session.delete(subject)
         return

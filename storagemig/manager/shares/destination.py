@@ -78,8 +78,6 @@ def _release(work: Migrates, session: Session, server: Server) -> bool:
     """Give the server up, and say whether it is to be deleted."""
     migration.update_instances(session, work.job.id, next_server_id=None)
     if work.job.result["made_server"] and not servers.is_used(session, server):
-        server.status = ServerStatus.DELETING
-        return True
-    if server.status == ServerStatus.MIGRATING_TO:
-        server.status, server.task_state, server.source_server_id = ServerStatus.ACTIVE, None, None
+        return rows.swap(session, server, SERVER, "discard")
+    rows.swap(session, server, SERVER, "hand back", task_state=None, source_server_id=None)
     return False

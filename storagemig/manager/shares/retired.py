@@ -16,7 +16,7 @@ from storagemig.drivers.share_data import Cutover, Migration
 from storagemig.jobs.share_outcomes import Migrates
 from storagemig.jobs.work import Step, Wait, Work
 from storagemig.states.jobs import JobKind
-from storagemig.states.shares import ServerStatus
+from storagemig.states.shares import SERVER, ServerStatus
 
 _FIRST_CHECK = 10.0
 
@@ -31,9 +31,8 @@ def retire_source(
 
 def abandon_destination(work: Migrates, session: Session, moving: Migration) -> None:
     """Keep the copy of a failed migration until the operator is sure of the source."""
-    server = session.get(Server, work.job.result.get("destination_server_id") or "")
-    if server and server.status in (ServerStatus.MIGRATING_TO, ServerStatus.DELETING):
-        server.status = ServerStatus.ERROR
+    if server := session.get(Server, work.job.result.get("destination_server_id") or ""):
+        rows.swap(session, server, SERVER, "abandon")
     _queue(work, session, moving, side="destination", paths=(), delete_after=None)
 
 
@@ -114,7 +113,7 @@ class RetireCopy(Work):
     def _delete_server(self, session: Session, server_id: str) -> None:
         server = session.get(Server, server_id, with_for_update=True)
         if server and server.status == ServerStatus.ERROR and not servers.is_used(session, server):
-            server.status = ServerStatus.DELETING
+            rows.swap(session, server, SERVER, "delete")
             jobs.queue(session, JobKind.DELETE_SERVER, server, server.host)
 
     def _report(self, error: DriverError) -> None:
