@@ -12,7 +12,7 @@ from storagemig.drivers.files.store import Store, Unreachable
 from storagemig.states.shares import Status
 from tests import waiting
 from tests.functional import invariants
-from tests.functional.shares import ShareTest
+from tests.functional.shares import GAMMA, ShareTest
 
 
 def files_hold_what_the_records_say(cloud, session):
@@ -62,6 +62,12 @@ class FilesTest(ShareTest):
 
     def root(self, name):
         return Path(self.cloud.driver(name).report().address["root"])
+
+    def manage(self, path, status="available", **specs):
+        share = {"protocol": "NFS", "service_host": GAMMA, "export_path": str(path)}
+        body = {"share": {**share, "share_type": self.share_type(**specs)}}
+        made = self.api.post("/shares/manage", body).value
+        return self.api.wait(f"/shares/{made['id']}", status=status)
 
     def replica_location(self, replica):
         path = f"/share-replicas/{replica['id']}/export-locations"

@@ -82,11 +82,6 @@ class FullDestinationTest(FilesTest):
 class AdoptionTest(FilesTest):
     only = ("gamma", "delta")
 
-    def manage(self, path, status="available"):
-        share = {"protocol": "NFS", "service_host": GAMMA, "export_path": str(path)}
-        made = self.api.post("/shares/manage", {"share": share | {"share_type": self.share_type()}})
-        return self.api.wait(f"/shares/{made.value['id']}", status=status)
-
     def move(self, share, host):
         path = f"/shares/{share['id']}"
         self.api.act(path, "migration_start", **order(host, auto_complete=True))
@@ -110,6 +105,20 @@ class AdoptionTest(FilesTest):
         self.api.act(f"/shares/{share['id']}", "unmanage")
         self.api.wait_gone(f"/shares/{share['id']}")
         self.assertEqual(written, files_in(project))
+
+    def test_a_retired_copy_is_adopted_only_once_renamed_and_its_record_can_then_go(self):
+        (project := self.cloud.adoptable / "project").mkdir()
+        (project / "file").write_text("kept")
+        self.move(self.manage(project), DELTA)
+        [retired] = self.api.get("/retired-copies").value
+        [old] = retired["paths"]
+        self.await_message(self.manage(old, status="manage_error")["id"], "rename it first")
+        os.rename(old, restored := self.cloud.adoptable / "restored")
+        self.manage(restored)
+        (root := self.root("delta")).rename(root.with_name("decommissioned"))
+        self.api.delete(f"/retired-copies/{retired['id']}")
+        waiting.until(lambda: not self.api.get("/retired-copies").value, "the record to go")
+        self.assertEqual({"file": b"kept"}, files_in(restored))
 
     def test_a_refused_directory_survives_the_removal_of_its_share(self):
         secret = self.cloud.directory / "secret"

@@ -1,6 +1,7 @@
 import shutil
 from pathlib import Path
 
+from storagemig.drivers.files.store import MARKER
 from tests import waiting
 from tests.functional.files import FilesTest, files_in
 from tests.functional.shares import BETA, DELTA
@@ -77,6 +78,46 @@ class ReplicationTest(FilesTest):
         self.await_message(self.second["id"], "mount it")
         self.promote(self.second)
         self.assertEqual({"file": b"before"}, files_in(self.directory(self.web)))
+
+
+class DeletingTest(FilesTest):
+    only = ("gamma", "delta")
+
+    def test_the_adopted_path_outlives_an_old_active_replica_that_missed_its_promote(self):
+        (project := self.cloud.adoptable / "project").mkdir()
+        share = self.manage(project, replication_type="readable")
+        [first], second = self.replicas(share), self.replica(share)
+        self.cloud.restart(only=["delta"])
+        self.promote(second)
+        self.api.delete(f"/share-replicas/{first['id']}")
+        self.cloud.restart()
+        self.api.wait_gone(f"/share-replicas/{first['id']}")
+        self.assertEqual([project], list(self.cloud.adoptable.iterdir()))
+        self.assertEqual(self.directory(share), project.readlink())
+
+    def test_a_replica_that_is_forced_off_a_lost_root_is_no_longer_followed(self):
+        replica = self.replica(self.replicated_share())
+        (marker := self.root("delta") / MARKER).rename(away := self.cloud.directory / "away")
+        self.api.act(f"/share-replicas/{replica['id']}", "force_delete")
+        self.api.wait_gone(f"/share-replicas/{replica['id']}")
+        away.rename(marker)
+        self.assertEqual({}, self.cloud.driver("delta").replica_statuses())
+
+
+class DisasterRecoveryStyleTest(FilesTest):
+    only = ("gamma", "delta")
+    config = {name: {"replication_type": "dr"} for name in only}
+
+    def test_the_first_replica_is_out_of_reach_while_it_is_a_secondary(self):
+        share = self.replicated_share("dr")
+        (self.directory(share) / "file").write_text("kept")
+        [first], second = self.replicas(share), self.replica(share)
+        self.promote(second)
+        self.await_sync(first)
+        self.assertEqual([], self.api.get(f"/share-replicas/{first['id']}/export-locations").value)
+        self.assertEqual([], list(self.root("gamma").glob("shares/*/file")))
+        self.promote(first)
+        self.assertEqual({"file": b"kept"}, files_in(self.directory(share)))
 
 
 class ReplicatedServerTest(FilesTest):

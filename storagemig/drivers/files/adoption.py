@@ -9,7 +9,7 @@ from storagemig.drivers.base import DriverError
 from storagemig.drivers.files import durable, engine
 from storagemig.drivers.files.record import Record
 from storagemig.drivers.files.shares import GIB, Shares
-from storagemig.drivers.files.store import MARKER, MEMO, Memo, Store, mount_point
+from storagemig.drivers.files.store import BESIDE, MARKER, MEMO, Memo, Store, mount_point
 from storagemig.drivers.share_data import Adopted, Instance
 
 
@@ -70,6 +70,10 @@ class Adoption:
             )
         if not directory.is_dir():
             raise DriverError(f"{str(directory)!r} is not a directory; name one that exists.")
+        if kept := next((part for part in directory.parts if part.startswith(BESIDE)), None):
+            raise DriverError(
+                f"{kept!r} is a copy that storagemig keeps, and may delete; rename it first."
+            )
         for taken, what in self._taken(directory):
             if directory.is_relative_to(taken) or taken.is_relative_to(directory):
                 raise DriverError(

@@ -187,8 +187,10 @@ class FilesDriver(ShareDriver):
     def create_replica(self, replicas: Replicas, replica: Instance) -> ReplicaStatus:
         return self._replication.create(replicas, replica)
 
+    @translated()
     def delete_replica(self, replicas: Replicas, replica: Instance) -> None:
-        self.delete_share(replica)
+        self._replication.hand_origin_on(replicas, replica)
+        self._replication.delete(replica)
 
     @translated()
     def update_replica_state(self, replicas: Replicas, replica: Instance) -> ReplicaStatus:

@@ -16,7 +16,7 @@ from storagemig.drivers.files.fences import Fences
 from storagemig.drivers.files.record import Following, Record, Source, Takeover
 from storagemig.drivers.files.secondaries import Secondaries
 from storagemig.drivers.files.shares import Shares
-from storagemig.drivers.files.store import Store, Unreachable
+from storagemig.drivers.files.store import BESIDE, Store, Unreachable
 from storagemig.drivers.share_data import Instance, Promotion, ReplicaStatus
 
 Replicas = tuple[Instance, ...]
@@ -49,7 +49,16 @@ class Replication:
         crashpoints.reach("files.replica.recorded")
         return self.update(replicas, replica)
 
+    def hand_origin_on(self, replicas: Replicas, replica: Instance) -> None:
+        """Before a deletion. One that missed a promote still has the share's adopted path."""
+        found = self._store.find(replica.id)
+        if found and found.origin and found.phase != "deleting":
+            with self._store.claimed(replica) as record:
+                self.settle(replica, record)
+                _lead_origin_to(_source(replicas, replica), record, replicas)
+
     def delete(self, replica: Instance) -> None:
+        self._secondaries.drop(replica.id)  # Even if the rest fails, and the deletion is forced.
         if record := self._shares.stop_serving(replica):
             if record.following:
                 self._secondaries.halt(replica.id)
@@ -158,6 +167,7 @@ class Replication:
             and record.takeover.epoch >= instance.epoch
         )
         if record.active and not instance.active and not promoting and record.phase != "deleting":
+            record.readable = instance.replication_type == "readable"
             self._depose(record)
         if record.phase == "serving":
             self._expose(record)
@@ -196,7 +206,7 @@ class Replication:
         label = f"{record.name}.diverged"
         place = self._store.root / "set-aside" / label
         if not found.is_relative_to(self._store.root):
-            place = found.with_name(f".storagemig-{label}")
+            place = found.with_name(f"{BESIDE}{label}")
         found.rename(place)
         old_paths.point(found, old_paths.NOWHERE)
         record.abandoned = None

@@ -1,6 +1,7 @@
 """What a cut-over leaves at the source."""
 
 import dataclasses
+import os
 from pathlib import Path
 
 from storagemig import crashpoints
@@ -28,11 +29,8 @@ class RetiredCopies:
     def delete(self, migration: Migration) -> None:
         if (plan := self._find(migration)) is None:
             return
-        # While the destination is out of reach, this may be the last copy.
-        destination = Store.reach(migration.destination.host, migration.destination.address)
-        for moved in (destination.find(record.id) for record in plan.records):
-            if moved and moved.phase == "serving":
-                destination.existing_data(moved)
+        if any(map(os.path.lexists, plan.retired)):
+            _check_moved_copies(migration, plan)
         # Nothing is left that a stale manager could harm.
         migration = dataclasses.replace(migration, epoch=plan.epoch)
         owner = self._plans.owner(migration)
@@ -50,3 +48,11 @@ class RetiredCopies:
     def _find(self, migration: Migration) -> Plan | None:
         plan = self._plans.find(migration)
         return plan if plan and plan.state == "switched" and plan.records else None
+
+
+def _check_moved_copies(migration: Migration, plan: Plan) -> None:
+    """While the destination is out of reach, the retired copy may be the last."""
+    destination = Store.reach(migration.destination.host, migration.destination.address)
+    for moved in (destination.find(record.id) for record in plan.records):
+        if moved and moved.phase == "serving":
+            destination.existing_data(moved)

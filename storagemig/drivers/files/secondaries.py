@@ -69,7 +69,7 @@ class Secondaries:
             watched = self._watched.get(instance_id)
             if watched and _is_current(watched.secondary, self._store.get(instance_id), source):
                 return watched
-            self._drop(instance_id)
+            self.drop(instance_id)
             with self._store.locked():
                 record = self._store.get(instance_id)
                 if record.following is None or record.phase != "serving" or self._stopped:
@@ -87,7 +87,7 @@ class Secondaries:
     def halt(self, instance_id: str) -> Record:
         """Return once no manager is writing to the replica. A later ``turn`` means one is again."""
         with self._starting:
-            self._drop(instance_id)
+            self.drop(instance_id)
             with self._store.locked():
                 record = self._store.get(instance_id)
                 record.turn += 1
@@ -111,16 +111,18 @@ class Secondaries:
             self._stopped = True
             self._wake.set()
             for instance_id in list(self._watched):
-                self._drop(instance_id)
+                self.drop(instance_id)
+
+    def drop(self, instance_id: str) -> None:
+        """Stop this manager's following of a replica."""
+        with self._starting:
+            if watched := self._watched.pop(instance_id, None):
+                watched.secondary.close()
 
     def _let_go(self, instance_id: str, watched: Watched) -> None:
         with self._starting:
             if self._watched.get(instance_id) is watched:
-                self._drop(instance_id)
-
-    def _drop(self, instance_id: str) -> None:
-        if watched := self._watched.pop(instance_id, None):
-            watched.secondary.close()
+                self.drop(instance_id)
 
     def _watch(self) -> None:
         while not self._stopped:

@@ -16,6 +16,8 @@ from storagemig.drivers.share_data import Instance
 
 MARKER = "storagemig-backend.json"
 MEMO = "files-root.json"
+BESIDE = ".storagemig-"
+"""How the names of the copies that are kept beside adopted data begin."""
 
 _PRIVATE = ("instances", "migrations", "incoming", "retired", "released", "set-aside")
 _SAFE_NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,127}", re.ASCII)
@@ -128,7 +130,7 @@ class Store:
         """A place that the data can be renamed to. Adopted data cannot leave its file system."""
         if record.inode is None:
             return in_root
-        return Path(record.directory).with_name(f".storagemig-{record.id}.{label}")
+        return Path(record.directory).with_name(f"{BESIDE}{record.id}.{label}")
 
     def data(self, record: Record) -> Path:
         if record.phase in ("restoring", "demoted") or not record.exposed:
