@@ -31,13 +31,18 @@ def claim(
     )
 
 
-def hold_share(session: Session, share: Share, refusal: type[Refusal] = Invalid) -> None:
-    """Lock a share for a change, unless a migration or a promote has it."""
+def hold_share(
+    session: Session, share: Share, refusal: type[Refusal] = Invalid, force: bool = False
+) -> None:
+    """Lock a share for a change, unless a migration or a promote has it.
+
+    Force overrules a migration whose manager is down.
+    """
     rows.lock(session, share)
     for instance in share.instances:
         # After a fail-over, the share must not wait for the manager that it left behind.
         is_moving = instance.migration_id and (
-            instance.is_primary or services.host_is_up(session, instance.backend)
+            (instance.is_primary and not force) or services.host_is_up(session, instance.backend)
         )
         if is_moving or instance.status == Status.REPLICATION_CHANGE:
             doing = "being migrated" if is_moving else "changing its active replica"

@@ -1,22 +1,50 @@
 """Asking a manager to delete a share, a replica or a snapshot."""
 
-from storagemig.db import jobs, services
+from storagemig.db import jobs, messages, rows, services, shares
 from storagemig.db.database import Session
 from storagemig.db.models.base import Resource
+from storagemig.db.models.core import Job
+from storagemig.db.models.shares import Instance, Server
 from storagemig.states.jobs import JobKind
+from storagemig.states.migration import MIGRATION
+from storagemig.states.shares import SERVER
 
 
 def queue(
-    session: Session, kind: JobKind, resource: Resource, backend: str | None, force: bool
+    session: Session, kind: JobKind, resource: Resource, instance: Instance, force: bool
 ) -> bool:
-    """Return False if there is no manager to ask, so that the caller only removes the record."""
-    if not backend:
+    """Return False if no manager serves the instance, so that the caller removes the record."""
+    if not instance.backend:
         return False
-    if force and not services.host_is_up(session, backend):
-        if job := jobs.find_open(session, kind, resource.id):
-            jobs.take_away(session, job, f"{backend} is down, so only the record was removed.")
-        return False
-    job = jobs.wake_or_queue(session, kind, resource, backend)
-    if force:
-        jobs.steer(session, job, force=True)
-    return True
+    job = jobs.wake_or_queue(session, kind, resource, instance.backend)
+    if not force:
+        return True
+    jobs.steer(session, job, force=True)
+    if services.host_is_up(session, instance.backend):
+        return True
+    note_left_behind(session, job, reason := f"{instance.backend} is down.")
+    jobs.take_away(session, job, reason)
+    if instance.migration_id and kind != JobKind.DELETE_SNAPSHOT:
+        _end_empty_migration(session, instance)
+    return False
+
+
+def note_left_behind(session: Session, job: Job, reason: str) -> None:
+    job.result = {**job.result, "left_on_back_end": reason}
+    text = f"The record was deleted by force, and its data may remain: {reason}"
+    messages.about_job(session, job, text)
+
+
+def _end_empty_migration(session: Session, leaving: Instance) -> None:
+    """Its manager may never return to end it. What it has copied stays, and may be all there is."""
+    job = rows.get(session, Job, leaving.migration_id or "")
+    if shares.count_instances(session, migration_id=job.id) > 1:
+        return
+    jobs.take_away(session, job, "Its shares were deleted by force.")
+    if job.resource_type == "share":
+        rows.swap(session, leaving.share, MIGRATION, "failed")
+        return
+    for server_id in job.resource_id, job.result.get("destination_server_id"):
+        if server := session.get(Server, server_id or ""):
+            rows.swap(session, server, MIGRATION, "failed")
+            rows.swap(session, server, SERVER, "move failed")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from storagemig.actions import share_types
 from storagemig.actions.claims import sentence
-from storagemig.db import for_drivers, jobs, migration, rows, services
+from storagemig.db import for_drivers, jobs, migration, rows, servers, services
 from storagemig.db.database import Session
 from storagemig.db.migration import Cargo, Subject
 from storagemig.db.models.core import Service
@@ -116,6 +116,8 @@ class Order:
         if isinstance(cargo, Instance):
             share_type = rows.get(session, ShareType, self.type_id or cargo.share.type_id)
             share_types.check_zone(share_type, destination.zone)
+            if self.type_id:
+                share_types.check_size(share_type, cargo.share.size)
             if not share_types.is_set(share_type.specs, share_types.WITH_SERVERS):
                 if self.network_id:
                     raise Invalid(f"Share type {share_type.name} uses no share network.")
@@ -163,7 +165,11 @@ def _check_at_rest(session: Session, subject: Subject, cargo: Cargo) -> None:
             f"{sentence(subject.label)} is {subject.status}, so it cannot be migrated now.",
             code="invalid_state" if subject.status in AT_REST else "busy",
         )
-    if subject.task_state not in IDLE or jobs.find_open(session, JobKind.MIGRATE, subject.id):
+    if subject.task_state not in IDLE or (
+        servers.is_in_a_migration(session, subject)
+        if isinstance(subject, Server)
+        else jobs.find_open(session, JobKind.MIGRATE, subject.id)
+    ):
         raise Conflict(
             f"{sentence(subject.label)} is already being migrated.", code="invalid_state"
         )

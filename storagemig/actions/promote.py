@@ -33,7 +33,8 @@ def start(
     for other in share.instances:
         if other is replica or (other is old and old_is_down):
             continue
-        switching = other.migration_id or jobs.find_open(session, JobKind.PROMOTE, other.id)
+        is_moving = other.migration_id and services.host_is_up(session, other.backend)
+        switching = is_moving or jobs.find_open(session, JobKind.PROMOTE, other.id)
         if switching or (other is old and other.status not in AT_REST):
             raise Conflict(
                 f"{sentence(other.label)} is {other.status}; try again when that has ended.",

@@ -63,10 +63,10 @@ def delete(session: Session, replica: Instance, force: bool = False) -> None:
             f"{sentence(replica.label)} is the last active replica; "
             "promote another first, or delete the share."
         )
-    if replica.migration_id or jobs.find_open(session, JobKind.PROMOTE, replica.id):
+    if (replica.migration_id and not force) or jobs.find_open(session, JobKind.PROMOTE, replica.id):
         raise Conflict(f"{sentence(replica.label)} is being migrated or promoted.")
     claim(session, replica, SHARE, "force delete" if force else "delete")
-    if not deletion.queue(session, JobKind.DELETE_REPLICA, replica, replica.backend, force):
+    if not deletion.queue(session, JobKind.DELETE_REPLICA, replica, replica, force):
         remove(share, replica)
     shares.choose_instance(share)
 

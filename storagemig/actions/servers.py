@@ -11,7 +11,7 @@ from storagemig.states.shares import SERVER
 
 def delete(session: Session, server: Server, refusal: type[Refusal] = Forbidden) -> None:
     claim(session, server, SERVER, "delete", refusal)
-    if servers.is_used(session, server) or jobs.find_open(session, JobKind.MIGRATE, server.id):
+    if servers.is_used(session, server) or servers.is_in_a_migration(session, server):
         raise Conflict(f"{sentence(server.label)} is in use; delete or move its shares first.")
     jobs.queue(session, JobKind.DELETE_SERVER, server, server.host)
 

@@ -112,9 +112,14 @@ def set_access(share_type: ShareType, project_id: str, allowed: bool) -> None:
 def delete(session: Session, share_type: ShareType) -> None:
     if share_types.is_used(session, rows.lock(session, share_type)):
         raise Invalid(f"Share type {share_type.name} is in use; delete its shares first.")
-    if share_types.is_awaited(session, share_type):
-        raise Invalid(f"A share is migrating to type {share_type.name}; cancel that first.")
+    check_not_awaited(session, share_type)
     session.delete(share_type)
+
+
+def check_not_awaited(session: Session, share_type: ShareType) -> None:
+    """A migration has checked the type as it was, and gives it to its share only at the end."""
+    if share_types.is_awaited(session, share_type):
+        raise Invalid(f"A share is migrating to type {share_type.name}; wait, or cancel that.")
 
 
 def _check_name(session: Session, name: str) -> None:

@@ -133,7 +133,7 @@ def reserve_size(session: Session, conf: cfg.ConfigOpts, share: Share, size: int
 
 def delete(session: Session, share: Share, force: bool = False) -> None:
     _claim_for_removal(session, share, "force delete" if force else "delete")
-    if not deletion.queue(session, JobKind.DELETE_SHARE, share, share.primary.backend, force):
+    if not deletion.queue(session, JobKind.DELETE_SHARE, share, share.primary, force):
         session.delete(share)
 
 
@@ -152,7 +152,7 @@ def reset_status(session: Session, instance: Instance, status: str) -> None:
 
 
 def _claim_for_removal(session: Session, share: Share, event: str) -> None:
-    hold_share(session, share, Forbidden)
+    hold_share(session, share, Forbidden, force=event == "force delete")
     if share.has_replicas:
         raise Conflict(f"{sentence(share.label)} has replicas; delete them first.")
     claim(session, share.primary, SHARE, event, Forbidden, subject=share)

@@ -37,14 +37,14 @@ def create(session: Session, conf: cfg.ConfigOpts, share: Share, snapshot: Snaps
 
 def delete(session: Session, snapshot: Snapshot, force: bool = False) -> None:
     share = snapshot.share
-    hold_share(session, share, Forbidden)
+    hold_share(session, share, Forbidden, force)
     if share.primary.status == Status.REVERTING:
         raise Conflict(f"{sentence(share.label)} is reverting; try again when that has ended.")
     if child := shares.being_created_from(session, snapshot.id):
         raise Conflict(f"{sentence(child.label)} is being created from {snapshot.label}.")
     event = "force delete" if force else "delete"
     claim(session, snapshot, SNAPSHOT, event, Forbidden, is_taken=False)
-    if not deletion.queue(session, JobKind.DELETE_SNAPSHOT, snapshot, backend_of(share), force):
+    if not deletion.queue(session, JobKind.DELETE_SNAPSHOT, snapshot, share.primary, force):
         remove(session, share, snapshot)
 
 

@@ -88,10 +88,13 @@ def hold_shares(session: Session, moving: Cargo) -> None:
 
 def first_obstacle(session: Session, moving: Cargo) -> Instance | Snapshot | None:
     """Something whose state keeps the subject from moving."""
+    snapshots = sa.select(Snapshot.id).where(Snapshot.share_id.in_(_share_ids(moving)))
+    clones = sa.select(Share.instance_id).where(Share.snapshot_id.in_(snapshots))
     busy = sa.or_(
         sa.and_(_carried_by(moving), Instance.status != Status.AVAILABLE),
         sa.and_(_siblings(moving), Instance.status.not_in(AT_REST)),
         Instance.next_server_id == moving.id,
+        sa.and_(Instance.status == Status.CREATING, Instance.id.in_(clones)),
     )
     unready = sa.select(Snapshot).where(
         Snapshot.share_id.in_(_share_ids(moving)), Snapshot.status != Status.AVAILABLE

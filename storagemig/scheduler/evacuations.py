@@ -6,7 +6,7 @@ from storagemig import clock
 from storagemig.actions import evacuations as actions
 from storagemig.actions import migration as migration_actions
 from storagemig.actions.migration_order import Order, source_of
-from storagemig.db import messages, migration, rows, services
+from storagemig.db import messages, migration, rows, services, shares
 from storagemig.db.database import Session
 from storagemig.db.models.core import Job
 from storagemig.db.models.evacuations import Evacuation, Move
@@ -15,6 +15,7 @@ from storagemig.jobs.work import Step, Wait, Work
 from storagemig.scheduler import evacuation_plan
 from storagemig.states.evacuation import EVACUATION, EvacuationStatus, MoveStatus
 from storagemig.states.jobs import ITS_MOVES, JobKind, JobState
+from storagemig.states.shares import Status
 
 _BUSY_RETRY, _SAFETY_POLL = 0.5, 10.0
 _MOVE_STATUS = {
@@ -109,16 +110,11 @@ class Evacuate(Work):
     def _end(self) -> None:
         with self.site.runtime.db.write() as session:
             evacuation = self._hold(session)
-            left = [move for move in evacuation.moves if move.status != MoveStatus.COMPLETED]
             if self.job.controls.get("cancel"):
                 event, state = "cancelled", JobState.CANCELLED
                 self._take_work_again(session, evacuation.host)
-            elif left:
-                event, state = "failed", JobState.FAILED
-                self.job.error = (
-                    f"{len(left)} of {len(evacuation.moves)} stayed on {evacuation.host}; "
-                    "the evacuation's moves say why."
-                )
+            elif left := _what_stayed(session, evacuation):
+                event, state, self.job.error = "failed", JobState.FAILED, left
                 messages.about_job(session, self.job, f"{self.failure}: {self.job.error}")
             else:
                 event, state = "completed", JobState.SUCCEEDED
@@ -133,6 +129,16 @@ class Evacuate(Work):
 
     def _hold(self, session: Session) -> Evacuation:
         return rows.held(session, Evacuation, self.job.resource_id)
+
+
+def _what_stayed(session: Session, evacuation: Evacuation) -> str | None:
+    host, moves = evacuation.host, evacuation.moves
+    if left := sum(move.status != MoveStatus.COMPLETED for move in moves):
+        return f"{left} of {len(moves)} stayed on {host}; the evacuation's moves say why."
+    leaving = shares.count_instances(session, backend=host, status=Status.DELETING)
+    if unplanned := shares.count_instances(session, backend=host) - leaving:
+        return f"{host} has {unplanned} share(s) that were not in the plan; evacuate it again."
+    return None
 
 
 WORK: tuple[type[Work], ...] = (Evacuate,)

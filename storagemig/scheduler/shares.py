@@ -67,6 +67,8 @@ class PlaceManagedShare(ManagesShare, PlacesInstance):
         server = rows.held(session, Server, server_id)
         if server.status != ServerStatus.ACTIVE:
             raise Invalid(f"Share server {server.id} is {server.status}.")
+        if servers.is_in_a_migration(session, server):
+            raise Invalid(f"Share server {server.id} is part of a migration.")
         return server
 
 

@@ -120,7 +120,12 @@ SERVER = Workflow(
     ),
     Transition(
         "delete",
-        sources={ServerStatus.ACTIVE, ServerStatus.INACTIVE, ServerStatus.ERROR},
+        sources={
+            ServerStatus.CREATING,
+            ServerStatus.ACTIVE,
+            ServerStatus.INACTIVE,
+            ServerStatus.ERROR,
+        },
         target=ServerStatus.DELETING,
     ),
     Transition("delete failed", sources={ServerStatus.DELETING}, target=ServerStatus.ERROR),

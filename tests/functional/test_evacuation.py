@@ -197,6 +197,18 @@ class RunTest(EvacuationTest):
         self.assertEqual(([ALPHA] * 2, False), (self.hosts(shares), self.is_disabled()))
 
 
+class LateArrivalTest(EvacuationTest):
+    def test_it_is_not_completed_while_a_share_is_on_the_back_end(self):
+        [share] = self.servers(1)
+        self.evacuate(auto_complete=False)
+        self.api.wait(self.server_path(share), task_state="server_migrating_phase1_done")
+        self.api.put("/services/enable", {"host": ALPHA})
+        self.servers(1)
+        self.api.act(self.path, "complete")
+        made = self.api.wait(self.path, status="error")
+        self.assertIn("1 share(s) that were not in the plan", self.api.messages(made["id"])[0])
+
+
 class WithoutServersTest(EvacuationTest):
     only = ("gamma", "delta", "near")
     config = {

@@ -437,6 +437,17 @@ class ServerWithReplicasTest(ShareTest):
         )
         self.promote(self.second)
 
+    def test_a_move_whose_manager_is_gone_holds_up_no_promote_and_no_forced_delete(self):
+        [first, _], third = self.replicas(self.web), self.replica(self.web, zone=None)
+        self.finish_phase1(
+            self.server_path(self.web), host=ALPHA, new_share_network_id=self.network()
+        )
+        self.cloud.restart(only=["beta", "third"])
+        self.promote(self.second)
+        self.promote(third)
+        self.api.act(f"/share-replicas/{first['id']}", "force_delete")
+        self.assertEqual(2, len(self.replicas(self.web)))
+
     def test_moving_the_active_replicas_server_leaves_it_active(self):
         self.migrate(self.server_path(self.web), host="local@third")
         self.assertEqual(

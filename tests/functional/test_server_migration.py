@@ -197,6 +197,37 @@ class RefusalTest(MigrationTest):
         self.api.act(self.path, "reset_status", status="available")
         self.api.delete(self.path, expect=403)
 
+    def test_a_reset_status_does_not_open_either_server_to_other_work(self):
+        self.finish_phase1(self.server)
+        for server in self.servers():
+            path = f"/share-servers/{server['id']}"
+            self.api.act(path, "reset_status", status="active")
+            self.api.delete(path, expect=409)
+            newcomer = self.share(availability_zone="az1" if server["host"] == ALPHA else "az2")
+            self.assertNotEqual(server["id"], newcomer["share_server_id"])
+        self.complete(self.server)
+        self.api.wait(self.path, status="available", host=f"{BETA}#pool")
+
+    def test_a_share_that_is_being_made_from_its_snapshot_keeps_it_from_starting(self):
+        snapshot = self.snapshot(self.web)
+        with self.cloud.faults("alpha").stall("create_share_from_snapshot") as stall:
+            self.request_share(snapshot_id=snapshot["id"])
+            stall.reached.wait()
+            refusal = self.api.act(self.path, "migration_start", 409, **order())
+        self.assertEqual("busy", refusal.headers["X-Storagemig-Error-Code"])
+
+    def test_only_force_takes_shares_out_of_a_migration_and_only_if_its_manager_is_down(self):
+        other, snapshot = self.share(), self.snapshot(self.web)
+        self.finish_phase1(self.server)
+        self.api.act(self.path, "force_delete", 403)
+        self.cloud.restart(only=["beta"])
+        self.api.delete(self.path, expect=403)
+        for path in f"/snapshots/{snapshot['id']}", self.path, f"/shares/{other['id']}":
+            self.assertEqual(["migrate"], [job.kind for job in self.cloud.open_jobs()])
+            self.api.act(path, "force_delete")
+        self.assertEqual([], self.cloud.open_jobs())
+        self.assertEqual(["error"] * 2, [server["status"] for server in self.servers()])
+
     def test_bad_destinations_in_both_vocabularies(self):
         for action in "migration_check", "migration_start":
             for at_root, under_v2, fields in [

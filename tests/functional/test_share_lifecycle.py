@@ -1,3 +1,4 @@
+from storagemig.drivers.base import TryAgain
 from storagemig.drivers.share import DataWouldNotFit
 from tests import waiting
 from tests.functional.shares import ALPHA, DELTA, GAMMA, ShareTest
@@ -50,6 +51,10 @@ class SchedulingTest(ShareTest):
 class FailureTest(ShareTest):
     only = ("alpha",)
 
+    def manage(self):
+        body = {"protocol": "NFS", "service_host": ALPHA, "export_path": "/srv/web"}
+        return f"/shares/{self.api.post('/shares/manage', {'share': body}).value['id']}"
+
     def test_each_failed_driver_call_ends_in_its_state_with_a_message(self):
         for call, status, action, arguments in [
             ("resize_share", "extending_error", "extend", {"new_size": 3}),
@@ -98,6 +103,27 @@ class FailureTest(ShareTest):
             self.api.act(path, "force_delete")
             self.api.get(path, expect=404)
         self.assertEqual([], self.cloud.open_jobs())
+        self.assertIn("may remain: local@alpha is down", self.api.messages(share["id"])[0])
+
+    def test_a_server_whose_only_share_was_forced_out_before_it_was_set_up_can_be_deleted(self):
+        self.cloud.faults("alpha").fail("setup_server", TryAgain("a moment"), times=1000)
+        share = self.request_share().value
+        waiting.until(lambda: self.cloud.faults("alpha").calls["setup_server"])
+        self.api.delete(server := self.server_path(share), expect=409)
+        self.cloud.restart(only=["beta"])
+        self.api.act(f"/shares/{share['id']}", "force_delete")
+        self.cloud.restart()
+        self.api.delete(server)
+        self.api.wait_gone(server)
+
+    def test_a_forced_delete_during_an_adoption_leaves_the_data_to_its_owner(self):
+        faults = self.cloud.faults("alpha")
+        with faults.stall("manage_share") as stall:
+            path = self.manage()
+            stall.reached.wait()
+            self.api.act(path, "force_delete")
+        self.api.wait_gone(path)
+        self.assertEqual((1, 0), (faults.calls["unmanage_share"], faults.calls["delete_share"]))
 
     def test_a_snapshot_that_is_forced_out_before_it_is_taken_frees_its_share(self):
         share = self.share()
@@ -109,8 +135,7 @@ class FailureTest(ShareTest):
 
     def test_an_adoption_that_never_reached_its_back_end_can_be_unmanaged(self):
         self.api.put("/services/disable", {"host": ALPHA})
-        body = {"protocol": "NFS", "service_host": ALPHA, "export_path": "/srv/web"}
-        path = f"/shares/{self.api.post('/shares/manage', {'share': body}).value['id']}"
+        path = self.manage()
         self.api.wait(path, status="manage_error")
         self.api.act(path, "unmanage")
         self.api.get(path, expect=404)

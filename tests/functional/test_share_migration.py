@@ -55,13 +55,22 @@ class ShareMigrationTest(ShareTest):
         self.start(self.share(share_type=self.share_type()), DELTA)
         self.api.post("/evacuations", {"evacuation": {"host": DELTA}}, 409)
 
-    def test_the_new_type_cannot_be_deleted_meanwhile(self):
+    def test_the_new_type_cannot_be_deleted_or_changed_meanwhile(self):
         share, gold = self.share(share_type=self.share_type()), self.share_type()
         path = self.start(share, DELTA, new_share_type_id=gold)
         self.assertIn("is migrating to type", self.api.delete(f"/types/{gold}", expect=400).message)
+        self.api.post(f"/types/{gold}/extra_specs", {"extra_specs": {"replication": "dr"}}, 400)
+        self.api.delete(f"/types/{gold}/extra_specs/snapshot_support", expect=400)
         self.api.act(path, "migration_cancel")
         self.api.wait(path, status="available")
         self.api.delete(f"/types/{gold}")
+
+    def test_the_new_type_must_allow_the_shares_size(self):
+        share = self.share(share_type=self.share_type())
+        large = self.share_type(**{"provisioning:min_share_size": "50"})
+        fields = order(DELTA, new_share_type_id=large)
+        refusal = self.api.act(f"/shares/{share['id']}", "migration_start", 400, **fields)
+        self.assertIn("at least 50 GB", refusal.message)
 
     def test_a_record_that_is_missing_after_the_switch_is_a_failure_not_a_cancel(self):
         path = self.start(self.share(share_type=self.share_type()), DELTA)

@@ -20,6 +20,11 @@ def _held(call: Call) -> ShareType:
     return rows.lock(call.session, _find(call))
 
 
+def _respecified(call: Call) -> ShareType:
+    actions.check_not_awaited(call.session, share_type := _held(call))
+    return share_type
+
+
 def _shown(call: Call, share_type: ShareType) -> Json:
     return dict.fromkeys(["share_type", "volume_type"], views.share_type(call, share_type))
 
@@ -79,19 +84,19 @@ def spec(call: Call) -> Json:
 
 
 def set_specs(call: Call) -> Json:
-    actions.set_specs(_held(call), call.body)
+    actions.set_specs(_respecified(call), call.body)
     return {"extra_specs": call.body}
 
 
 def set_spec(call: Call) -> Json:
     if call.path["key"] not in call.body:
         raise Invalid("The key in the body is not the one in the URL.")
-    actions.set_specs(_held(call), call.body)
+    actions.set_specs(_respecified(call), call.body)
     return call.body
 
 
 def unset_spec(call: Call) -> None:
-    actions.unset_spec(_held(call), call.path["key"])
+    actions.unset_spec(_respecified(call), call.path["key"])
 
 
 def projects(call: Call) -> Json:

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
+from storagemig.actions import deletion
 from storagemig.db import for_drivers, jobs, messages, rows
 from storagemig.db.database import Session
 from storagemig.db.models.core import Job
@@ -58,9 +59,7 @@ class DriverWork(ShareWork):
             with self.write() as session:
                 if not rows.get(session, Job, self.job.id).controls.get("force"):
                     raise
-                self.job.result["left_on_back_end"] = reason = messages.storable(str(error))
-                text = f"The record was deleted by force, and its data may remain: {reason}"
-                messages.about_job(session, self.job, text)
+                deletion.note_left_behind(session, self.job, messages.storable(str(error)))
 
     def prepare_server(self) -> None:
         with self.site.runtime.db.read() as session:

@@ -51,6 +51,7 @@ def _take(session: Session, server_id: str) -> Server | None:
     if (
         server
         and not servers.is_used(session, server)
+        and not servers.is_in_a_migration(session, server)
         and rows.swap(session, server, SERVER, "receive")
     ):
         return server

@@ -13,7 +13,7 @@ from storagemig.jobs.share_outcomes import CreatesShare, ManagesShare, ResizesSh
 from storagemig.jobs.work import Step, Work
 from storagemig.manager.shares.base import DriverWork
 from storagemig.states.jobs import JobKind
-from storagemig.states.shares import SERVER, SHARE
+from storagemig.states.shares import SERVER, SHARE, Status
 
 
 class CreateShare(CreatesShare, DriverWork):
@@ -46,7 +46,8 @@ class ManageShare(ManagesShare, DriverWork):
         adopted = self.driver.manage_share(own, self.job.params["path"])
         with self.commit() as session:
             share = self.hold_share(session)
-            share.size = adopted.size_gb
+            if share.primary.status != Status.DELETING:
+                share.size = adopted.size_gb
             rows.swap(session, share.primary, SHARE, "created")
             shares.set_exports(session, {own.id: adopted.exports})
 
@@ -77,8 +78,13 @@ class DeleteShare(DriverWork):
         return [Step(self.take_turn), Step(self.delete)]
 
     def delete(self) -> None:
+        own = self.own_copy()
         with self.failing_unless_forced():
-            self.driver.delete_share(self.own_copy())
+            if own.size_gb:
+                self.driver.delete_share(own)
+            elif self.driver.implements(ShareDriver, "unmanage_share"):
+                # Its adoption never ended, so the data is still its owner's.
+                self.driver.unmanage_share(own)
         with self.commit() as session:
             session.delete(self.hold_share(session))
 
