@@ -17,6 +17,7 @@ from storagemig.runtime import Runtime
 
 LOG = log.getLogger(__name__)
 _MAX_HEADERS = 64 * 1024
+_MOST_DISCARDED = 64 << 20
 _KNOCK_DELAY = 0.01
 
 
@@ -27,7 +28,20 @@ class _Tls(BuiltinSSLAdapter):
         return secure, {"wsgi.url_scheme": "https", "HTTPS": "on"}
 
 
+class _Request(server.HTTPRequest):
+    rfile: Any
+
+    def send_headers(self) -> None:
+        # Of a refused body, cheroot would parse chunks as a request, and read the rest into memory.
+        unread_chunks = self.chunked_read and not self.rfile.closed
+        if unread_chunks or getattr(self.rfile, "remaining", 0) > _MOST_DISCARDED:
+            self.close_connection = True
+        super().send_headers()
+
+
 class _Connection(server.HTTPConnection):
+    RequestHandlerClass = _Request
+
     def communicate(self) -> bool:
         if self.server.ssl_adapter and not self.socket.version():
             try:

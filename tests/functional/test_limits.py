@@ -93,3 +93,17 @@ class LimitsTest(CloudTest):
             made = self.assert_accepted(network(name=name))
             _, found = self.send("GET", "/share-networks/" + urllib.parse.quote(name, safe=""))
             self.assertEqual(made["id"], found["share_network"]["id"])
+
+    def test_a_body_that_was_refused_unread_ends_its_connection(self):
+        def keeps_connection(path, body, **headers):
+            address = urllib.parse.urlsplit(self.cloud.url).netloc
+            with contextlib.closing(http.client.HTTPConnection(address, timeout=30)) as connection:
+                connection.request("POST", path, body, {"X-Auth-Token": ADMIN, **headers})
+                return not connection.getresponse().will_close
+
+        chunked = {"Transfer-Encoding": "chunked"}
+        chunks = b"%x\r\n%s\r\n0\r\n\r\n" % (len(network()), network())
+        self.assertTrue(keeps_connection("/share-networks", chunks, **chunked))
+        self.assertTrue(keeps_connection("/nothing", network()))
+        self.assertFalse(keeps_connection("/nothing", chunks, **chunked))
+        self.assertFalse(keeps_connection("/nothing", None, **{"Content-Length": str(10**10)}))
