@@ -18,7 +18,10 @@ from storagemig.states.migration import PHASE1
 
 def create(session: Session, evacuation: Evacuation, dry_run: bool) -> Evacuation:
     """Record an evacuation. Unless it is a dry run, the back end takes no new work from now on."""
+    evacuation.host, _, pool = evacuation.host.partition("#")
     service = share_backend(session, evacuation.host)
+    if pool and [pool] != [each.name for each in service.pools]:
+        raise Invalid(f"An evacuation empties a whole back end; give {evacuation.host}.")
     if dry_run:
         evacuation.status = EvacuationStatus.PLANNED
         return rows.add(session, evacuation)
@@ -34,16 +37,14 @@ def create(session: Session, evacuation: Evacuation, dry_run: bool) -> Evacuatio
         )
     evacuation.status = EvacuationStatus.RUNNING
     rows.add(session, evacuation)
-    params = {"was_disabled": service.disabled}
-    service.disabled = True
-    service.disabled_reason = service.disabled_reason or f"Evacuation {evacuation.id}"
+    if not service.disabled:
+        service.disabled, service.disabled_reason = True, _reason_to_disable(evacuation)
     jobs.queue(
         session,
         JobKind.EVACUATE,
         evacuation,
         SCHEDULER,
         resource_name=evacuation.host,
-        params=params,
     )
     return evacuation
 
@@ -92,11 +93,24 @@ def enforce(session: Session, evacuation: Evacuation, *, is_cancelled: bool) -> 
             jobs.steer(session, child, paused=True)
 
 
+def take_work_again(session: Session, evacuation: Evacuation) -> None:
+    """Enable the back end, unless someone else has disabled it, before or since."""
+    service = services.find(session, evacuation.host)
+    if service and service.disabled_reason == _reason_to_disable(evacuation):
+        service.disabled, service.disabled_reason = False, None
+
+
+def _reason_to_disable(evacuation: Evacuation) -> str:
+    return f"Evacuation {evacuation.id}"
+
+
 def _running(session: Session, evacuation: Evacuation) -> Job:
     job = jobs.find_open(session, JobKind.EVACUATE, rows.lock(session, evacuation).id)
     if not job or job.controls.get("cancel"):
         state = "being cancelled" if job else evacuation.status
-        raise Invalid(f"Evacuation {evacuation.id} is {state}.", code="invalid_state")
+        raise Conflict(
+            f"Cannot act on evacuation {evacuation.id}: it is {state}.", code="invalid_state"
+        )
     return job
 
 

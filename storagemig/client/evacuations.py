@@ -109,8 +109,10 @@ class Evacuations(Collection[Evacuation]):
         if evacuation.status == "completed" or (is_copied and not problems):
             return evacuation
         ending = f"The evacuation of {evacuation.host} is {evacuation.status}."
-        if evacuation.status == "error" or is_copied:
+        if problems and evacuation.status != "cancelled":
             ending = f"{len(problems)} stayed on {evacuation.host}."
+        elif (job := Jobs(self._connection).latest(evacuation_id)) and job.error:
+            ending = job.error
         raise OperationFailed(" ".join([ending, *problems[:3]]))
 
     def wait_cancelled(self, evacuation_id: str, timeout: float | None = None) -> None:

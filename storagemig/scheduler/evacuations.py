@@ -6,7 +6,7 @@ from storagemig import clock
 from storagemig.actions import evacuations as actions
 from storagemig.actions import migration as migration_actions
 from storagemig.actions.migration_order import Order, source_of
-from storagemig.db import messages, migration, rows, services, shares
+from storagemig.db import messages, migration, rows, shares
 from storagemig.db.database import Session
 from storagemig.db.models.core import Job
 from storagemig.db.models.evacuations import Evacuation, Move
@@ -63,6 +63,8 @@ class Evacuate(Work):
             if move.status == MoveStatus.RUNNING and move.job and move.job.finished_at:
                 move.status, move.error = _MOVE_STATUS[JobState(move.job.state)], move.job.error
                 move.bytes = move.job.progress.get("bytes_total") or move.bytes
+                if move.status == MoveStatus.CANCELLED and not self.job.controls.get("cancel"):
+                    move.error = "Its migration was cancelled."
             elif move.status == MoveStatus.PENDING and self.job.controls.get("cancel"):
                 move.status, move.error = MoveStatus.CANCELLED, None
         self.job.progress = {"percent": evacuation.total_progress}
@@ -112,7 +114,7 @@ class Evacuate(Work):
             evacuation = self._hold(session)
             if self.job.controls.get("cancel"):
                 event, state = "cancelled", JobState.CANCELLED
-                self._take_work_again(session, evacuation.host)
+                actions.take_work_again(session, evacuation)
             elif left := _what_stayed(session, evacuation):
                 event, state, self.job.error = "failed", JobState.FAILED, left
                 messages.about_job(session, self.job, f"{self.failure}: {self.job.error}")
@@ -122,10 +124,6 @@ class Evacuate(Work):
             self.job.progress = {"percent": evacuation.total_progress}
             self.finish(session, state)
         self.is_over = True
-
-    def _take_work_again(self, session: Session, host: str) -> None:
-        if (service := services.find(session, host)) and not self.job.params["was_disabled"]:
-            service.disabled, service.disabled_reason = False, None
 
     def _hold(self, session: Session) -> Evacuation:
         return rows.held(session, Evacuation, self.job.resource_id)

@@ -73,7 +73,8 @@ class Placement:
                 suitable.append(pool)
         if not suitable:
             why = "; ".join(reasons[:_REASONS_SHOWN]) or "no such back end has reported a pool"
-            raise NoValidHost(f"No back end suits: {why}.")
+            verdict = "The chosen back end does not suit" if request.host else "No back end suits"
+            raise NoValidHost(f"{verdict}: {why}.")
 
         def merit(pool: Candidate) -> tuple[bool, float]:
             beside_parent = request.parent is not None and pool.name == request.parent.name

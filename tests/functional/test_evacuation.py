@@ -61,7 +61,7 @@ class PlanTest(EvacuationTest):
         self.assertEqual(shares[3]["share_server_id"], blocked["resource_id"])
         self.assertIn("has room for 10 GB, not 11", blocked["reason"])
         self.assertEqual(([ALPHA] * 4, False), (self.hosts(shares), self.is_disabled()))
-        self.api.act(self.path, "cancel", expect=400)
+        self.api.act(self.path, "cancel", expect=409)
 
     def test_a_share_in_error_and_the_drivers_objection_are_blocked_with_their_reasons(self):
         broken, _ = self.servers(2, 1)
@@ -72,7 +72,12 @@ class PlanTest(EvacuationTest):
         self.assertIn("told to fail", reasons)
 
     def test_bad_requests(self):
-        for bad in {"host": "no@where"}, {"host": ALPHA, "max_parallel": 0}, {}:
+        for bad in (
+            {"host": "no@where"},
+            {"host": f"{ALPHA}#x"},
+            {"host": ALPHA, "max_parallel": 0},
+            {},
+        ):
             self.api.post("/evacuations", {"evacuation": bad}, 400)
         self.api.as_user("bob:admin").post("/evacuations", {"evacuation": {"host": ALPHA}}, 403)
 
@@ -197,16 +202,31 @@ class RunTest(EvacuationTest):
         self.assertEqual(([ALPHA] * 2, False), (self.hosts(shares), self.is_disabled()))
 
 
-class LateArrivalTest(EvacuationTest):
+class InterferenceTest(EvacuationTest):
+    def setUp(self):
+        super().setUp()
+        self.server = self.server_path(*self.servers(1))
+        self.made = self.evacuate(f"{ALPHA}#pool", auto_complete=False)
+        self.api.wait(self.server, task_state="server_migrating_phase1_done")
+
     def test_it_is_not_completed_while_a_share_is_on_the_back_end(self):
-        [share] = self.servers(1)
-        self.evacuate(auto_complete=False)
-        self.api.wait(self.server_path(share), task_state="server_migrating_phase1_done")
         self.api.put("/services/enable", {"host": ALPHA})
         self.servers(1)
         self.api.act(self.path, "complete")
-        made = self.api.wait(self.path, status="error")
-        self.assertIn("1 share(s) that were not in the plan", self.api.messages(made["id"])[0])
+        self.api.wait(self.path, status="error")
+        [message] = self.api.messages(self.made["id"])
+        self.assertIn("1 share(s) that were not in the plan", message)
+
+    def test_a_move_that_someone_cancels_says_so(self):
+        self.api.act(self.server, "migration_cancel")
+        [move] = self.api.wait(self.path, status="error")["moves"]
+        self.assertEqual("Its migration was cancelled.", move["error"])
+
+    def test_a_cancel_does_not_undo_an_operators_own_disable(self):
+        self.api.put("/services/disable", {"host": ALPHA, "disabled_reason": "disk failing"})
+        self.api.act(self.path, "cancel")
+        self.api.wait(self.path, status="cancelled")
+        self.assertTrue(self.is_disabled())
 
 
 class WithoutServersTest(EvacuationTest):

@@ -22,7 +22,7 @@ def create(call: Call) -> Json:
     dry_run = call.body.get("dry_run", False)
     evacuation = Evacuation(
         project_id=call.project_id,
-        host=call.body["host"].partition("#")[0],
+        host=call.body["host"],
         max_parallel=call.body.get("max_parallel", DEFAULT_PARALLEL),
         controls={"auto_complete": True, **controls(call)},
     )
