@@ -108,10 +108,12 @@ class Call:
         if self.query.get("with_count"):
             answer["count"] = listing.count(self.session, page)
         if found and len(found) == page.limit:
-            query = {**parsing.query(self.request), "offset": page.offset + page.limit}
-            href = f"{self.request.path_url}?{urllib.parse.urlencode(query)}"
-            answer[f"{plural}_links"] = [{"rel": "next", "href": href}]
+            answer[f"{plural}_links"] = self.next_page(offset=page.offset + page.limit)
         return answer
+
+    def next_page(self, **position: object) -> list[Json]:
+        query = urllib.parse.urlencode({**parsing.query(self.request), **position})
+        return [{"rel": "next", "href": f"{self.request.path_url}?{query}"}]
 
     def page(self, **filters: Any) -> Page:
         query, largest = self.query, self.conf.api.max_page_size

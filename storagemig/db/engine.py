@@ -40,6 +40,8 @@ def _sqlite(conf: cfg.ConfigOpts, url: sa.URL) -> sa.Engine:
     def configure(connection: Any, record: object) -> None:
         for pragma in "journal_mode=WAL", "foreign_keys=ON", f"synchronous={synchronous}":
             connection.execute(f"PRAGMA {pragma}")
+        # SQLite's own knows only ASCII.
+        connection.create_function("lower", 1, lambda text: text and text.lower())
 
     @sa.event.listens_for(engine, "begin")
     def begin(connection: sa.Connection) -> None:

@@ -120,6 +120,25 @@ class ObjectTest(PoolTest):
         self.api.get(path("a", "empty"), expect=404)
         self.api.delete(path("a", "empty"), expect=404)
 
+    def test_a_change_to_a_snapshot_does_not_reach_the_live_object(self):
+        self.create("p")
+        self.api.put(path("p", "k"), b"live")
+        self.act("p", "snapshot", name="2030")
+        self.api.put(f"{path('p', 'k')}?snapshot=2030", b"other", 400)
+        self.api.delete(f"{path('p', 'k')}?snapshot=2030", expect=400)
+        for query in "", "?snapshot=2030":
+            self.assertEqual(b"live", self.api.get(path("p", "k") + query).raw)
+
+    def test_a_full_page_links_to_the_next(self):
+        self.create("p")
+        objects, names, url = self.put("p", 5), [], f"{path('p')}/objects?limit=2"
+        while url:
+            page = self.api.get(url).json
+            names += [each["name"] for each in page["objects"]]
+            url = page.get("objects_links", [{}])[0].get("href")
+        self.assertEqual(sorted(objects), sorted(names))
+        self.api.get(f"{path('p')}/objects?offset=2", expect=400)
+
     def test_a_snapshot_keeps_what_was_there(self):
         self.api.put(path("a", "x"), b"old")
         self.act("a", "snapshot", name="s 1")

@@ -195,6 +195,11 @@ class ReadingTest(ShareTest):
         self.assertEqual([], self.api.get("/services?zone=1").value)
         self.assertEqual([], self.api.get("/scheduler-stats/pools?pool=1").value)
 
+    def test_a_search_ignores_letter_case_in_any_alphabet(self):
+        wanted, _ = self.network(name="Ärger"), self.network()
+        found = self.api.get("/share-networks?name~=%C3%A4R").value
+        self.assertEqual([wanted], [each["id"] for each in found])
+
     def test_anyone_reads_a_public_shares_metadata_and_only_its_project_changes_it(self):
         path = f"/shares/{self.share(is_public=True, metadata={'k': 'v'})['id']}/metadata"
         stranger = self.api.as_user("mallory:other")

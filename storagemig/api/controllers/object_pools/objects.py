@@ -11,15 +11,20 @@ from storagemig.api.controllers.object_pools import access
 from storagemig.api.views import object_pools as views
 from storagemig.db import object_pools
 from storagemig.db.models.object_pools import ObjectPool
-from storagemig.errors import Conflict, OverLimit
+from storagemig.errors import Conflict, Invalid, OverLimit
 
 
 def index(call: Call) -> Json:
+    if call.query.keys() & {"offset", "snapshot"}:
+        raise Invalid("Objects are listed as they are now, by marker; drop offset and snapshot.")
     pool = _serving(call, "list", writes=False)
     limit = min(call.query.get("limit", call.conf.api.max_page_size), call.conf.api.max_page_size)
     with access.backend(call, pool.host) as driver:
         found = driver.list_objects(object_pools.for_driver(pool), call.query.get("marker"), limit)
-    return {"objects": [views.stored_object(one, pool.pg_num) for one in found]}
+    answer: Json = {"objects": [views.stored_object(one, pool.pg_num) for one in found]}
+    if len(found) == limit:
+        answer["objects_links"] = call.next_page(marker=found[-1].name)
+    return answer
 
 
 def get(call: Call) -> webob.Response:
@@ -61,6 +66,8 @@ def _serving(call: Call, verb: str, *, writes: bool) -> ObjectPool:
 @contextlib.contextmanager
 def _changing(call: Call) -> Iterator[ObjectPool]:
     """A change that a cut-over overtook may have missed the target, so it is not acknowledged."""
+    if "snapshot" in call.query:
+        raise Invalid("A snapshot is read-only; drop snapshot to change the live object.")
     pool = _serving(call, "write to", writes=True)
     yield pool
     if not pool.nondisruptive and _serving(call, "write to", writes=True).id != pool.id:
