@@ -72,6 +72,10 @@ class FleetingLinks:
 
         self.check_arrives(act)
 
+    def test_link_to_a_file_that_has_others(self):
+        os.link(self.source / "file", self.source / "twin")
+        self.check_arrives(lambda root: self.write_through(root / "link").unlink())
+
     def test_link_that_leaves_the_tree(self):
         self.check_arrives(lambda root: self.write_through(root / "link").rename(self.base / "out"))
 

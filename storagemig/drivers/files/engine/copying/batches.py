@@ -85,7 +85,8 @@ class Outcome:
     levelled_inodes: list[int] = field(default_factory=list)
     """Both for ``Rules.audit_since``."""
     single_inodes: list[int] = field(default_factory=list)
-    """Those of a mirror's files that had one name when they were surveyed."""
+    linked_inodes: list[int] = field(default_factory=list)
+    """A mirror's files, by whether they had one name or more when they were surveyed."""
     trusted_inodes: list[int] = field(default_factory=list)
     """See ``Rules.trust_shared``."""
     unsettled: bool = False

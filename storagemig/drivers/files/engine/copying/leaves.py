@@ -65,8 +65,9 @@ class Leaves:
             return
         outcome.files += 1
         outcome.bytes += original.st_size
-        if original.st_nlink == 1 and self.rules.purpose is Purpose.MIRROR:
-            outcome.single_inodes.append(original.st_ino)
+        if self.rules.purpose is Purpose.MIRROR:
+            met = outcome.linked_inodes if original.st_nlink > 1 else outcome.single_inodes
+            met.append(original.st_ino)
         copy = None if place.empty else look(place.destination, name)
         if original.st_nlink > 1:
             if (

@@ -36,6 +36,7 @@ class Log:
         self.audited: list[tuple[int, int]] = []
         self.levelled_inodes = array("Q")
         self.single_inodes = array("Q")
+        self.linked_inodes = array("Q")
         self.trusted_inodes = array("Q")
         self.unsettled = False
         self.unlinked_shared = False
@@ -70,6 +71,7 @@ class Log:
         self.audited += outcome.audited
         self.levelled_inodes.extend(outcome.levelled_inodes)
         self.single_inodes.extend(outcome.single_inodes)
+        self.linked_inodes.extend(outcome.linked_inodes)
         self.trusted_inodes.extend(outcome.trusted_inodes)
         self.unsettled |= outcome.unsettled
         self.unlinked_shared |= outcome.unlinked_shared

@@ -8,7 +8,6 @@ import time
 from array import array
 from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import chain
 
 from storagemig.drivers.files.engine.copying.passes import Pass
 from storagemig.drivers.files.engine.copying.shadow import Shadow
@@ -52,8 +51,7 @@ class Audit:
         else:
             self._copied_in.update(dict.fromkeys(log.levelled_inodes, self._turn))
         if self._witness:
-            others = self._shadow.groups if done.sweeping else log.levelled_inodes
-            self._inodes.append(array("Q", sorted(chain(log.single_inodes, others))))
+            self._inodes.append(array("Q", sorted(log.single_inodes + log.linked_inodes)))
 
     def in_doubt(self) -> bool:
         """Ask once every name that changed has been copied."""
