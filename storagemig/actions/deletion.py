@@ -1,12 +1,12 @@
 """Asking a manager to delete a share, a replica or a snapshot."""
 
-from storagemig.db import jobs, messages, rows, services, shares
+from storagemig.actions.migration import advance
+from storagemig.db import jobs, messages, migration, rows, services, shares
 from storagemig.db.database import Session
 from storagemig.db.models.base import Resource
 from storagemig.db.models.core import Job
 from storagemig.db.models.shares import Instance, Server
 from storagemig.states.jobs import JobKind
-from storagemig.states.migration import MIGRATION
 from storagemig.states.shares import SERVER
 
 
@@ -25,7 +25,7 @@ def queue(
     note_left_behind(session, job, reason := f"{instance.backend} is down.")
     jobs.take_away(session, job, reason)
     if instance.migration_id and kind != JobKind.DELETE_SNAPSHOT:
-        _end_empty_migration(session, instance)
+        _give_up_migration(session, instance)
     return False
 
 
@@ -35,16 +35,16 @@ def note_left_behind(session: Session, job: Job, reason: str) -> None:
     messages.about_job(session, job, text)
 
 
-def _end_empty_migration(session: Session, leaving: Instance) -> None:
-    """Its manager may never return to end it. What it has copied stays, and may be all there is."""
+def _give_up_migration(session: Session, leaving: Instance) -> None:
+    """Cancel it. Its manager may never return to do that, so it ends with its last share."""
     job = rows.get(session, Job, leaving.migration_id or "")
+    subject = rows.lock(session, migration.subject(session, job.resource_type, job.resource_id))
     if shares.count_instances(session, migration_id=job.id) > 1:
+        advance(session, subject, job, "cancel")
         return
+    advance(session, subject, job, "failed")
     jobs.take_away(session, job, "Its shares were deleted by force.")
-    if job.resource_type == "share":
-        rows.swap(session, leaving.share, MIGRATION, "failed")
-        return
-    for server_id in job.resource_id, job.result.get("destination_server_id"):
-        if server := session.get(Server, server_id or ""):
-            rows.swap(session, server, MIGRATION, "failed")
-            rows.swap(session, server, SERVER, "move failed")
+    if isinstance(subject, Server):
+        for server_id in subject.id, job.result.get("destination_server_id"):
+            if server := session.get(Server, server_id or ""):
+                rows.swap(session, server, SERVER, "move failed")

@@ -56,7 +56,7 @@ def create(
 
 def delete(session: Session, replica: Instance, force: bool = False) -> None:
     share = replica.share
-    hold_share(session, share, Conflict)
+    hold_share(session, share, Conflict, force)
     others = [one for one in share.instances if one is not replica and one.is_primary]
     if replica.is_primary and not any(one.status == Status.AVAILABLE for one in others):
         raise Invalid(

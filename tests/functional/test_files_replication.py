@@ -96,7 +96,8 @@ class DeletingTest(FilesTest):
         self.assertEqual(self.directory(share), project.readlink())
 
     def test_a_replica_that_is_forced_off_a_lost_root_is_no_longer_followed(self):
-        replica = self.replica(self.replicated_share())
+        (project := self.cloud.adoptable / "project").mkdir()
+        replica = self.replica(self.manage(project, replication_type="readable"))
         (marker := self.root("delta") / MARKER).rename(away := self.cloud.directory / "away")
         self.api.act(f"/share-replicas/{replica['id']}", "force_delete")
         self.api.wait_gone(f"/share-replicas/{replica['id']}")

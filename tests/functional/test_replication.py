@@ -448,6 +448,14 @@ class ServerWithReplicasTest(ShareTest):
         self.api.act(f"/share-replicas/{first['id']}", "force_delete")
         self.assertEqual(2, len(self.replicas(self.web)))
 
+    def test_a_share_whose_move_lost_its_manager_can_be_forced_out_replicas_first(self):
+        self.finish_phase1(self.server_path(self.web), host="local@third")
+        self.cloud.restart(only=["beta", "third"])
+        self.api.act(second := f"/share-replicas/{self.second['id']}", "force_delete")
+        self.api.wait_gone(second)
+        self.api.act(f"/shares/{self.web['id']}", "force_delete")
+        self.assertEqual([], self.cloud.open_jobs())
+
     def test_moving_the_active_replicas_server_leaves_it_active(self):
         self.migrate(self.server_path(self.web), host="local@third")
         self.assertEqual(

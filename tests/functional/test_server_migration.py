@@ -228,6 +228,14 @@ class RefusalTest(MigrationTest):
         self.assertEqual([], self.cloud.open_jobs())
         self.assertEqual(["error"] * 2, [server["status"] for server in self.servers()])
 
+    def test_a_migration_that_a_share_was_forced_out_of_is_cancelled(self):
+        other = self.share()
+        self.finish_phase1(self.server)
+        self.cloud.restart(only=["beta"])
+        self.api.act(f"/shares/{other['id']}", "force_delete")
+        self.cloud.restart()
+        self.assert_back_at_source("server_migration_cancelled")
+
     def test_bad_destinations_in_both_vocabularies(self):
         for action in "migration_check", "migration_start":
             for at_root, under_v2, fields in [

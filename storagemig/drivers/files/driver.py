@@ -189,8 +189,7 @@ class FilesDriver(ShareDriver):
 
     @translated()
     def delete_replica(self, replicas: Replicas, replica: Instance) -> None:
-        self._replication.hand_origin_on(replicas, replica)
-        self._replication.delete(replica)
+        self._replication.delete_replica(replicas, replica)
 
     @translated()
     def update_replica_state(self, replicas: Replicas, replica: Instance) -> ReplicaStatus:

@@ -49,16 +49,17 @@ class Replication:
         crashpoints.reach("files.replica.recorded")
         return self.update(replicas, replica)
 
-    def hand_origin_on(self, replicas: Replicas, replica: Instance) -> None:
-        """Before a deletion. One that missed a promote still has the share's adopted path."""
+    def delete_replica(self, replicas: Replicas, replica: Instance) -> None:
+        self._secondaries.drop(replica.id)  # Even if the rest fails, and the deletion is forced.
         found = self._store.find(replica.id)
+        # One that missed a promote still has the share's adopted path, and must hand it on.
         if found and found.origin and found.phase != "deleting":
             with self._store.claimed(replica) as record:
                 self.settle(replica, record)
                 _lead_origin_to(_source(replicas, replica), record, replicas)
+        self.delete(replica)
 
     def delete(self, replica: Instance) -> None:
-        self._secondaries.drop(replica.id)  # Even if the rest fails, and the deletion is forced.
         if record := self._shares.stop_serving(replica):
             if record.following:
                 self._secondaries.halt(replica.id)
