@@ -18,17 +18,21 @@ PACKAGE = "manila_tempest_tests.tests.api."
 class Mode:
     """Back ends that replicate to each other, and Tempest's settings for them."""
 
-    backends: tuple[str, ...]
+    backends: dict[str, str]
+    """The zone of each, by its name."""
     with_servers: bool
     replication_type: str = "readable"
 
 
 MODES = {
-    "with-servers": Mode(("alpha", "beta"), with_servers=True),
-    "without-servers": Mode(("gamma", "delta"), with_servers=False),
+    "with-servers": Mode({"alpha": "az1", "beta": "az2"}, with_servers=True),
+    "without-servers": Mode({"gamma": "az1", "delta": "az2"}, with_servers=False),
 }
-_UNSUITABLE = Mode(("epsilon",), with_servers=True, replication_type="dr")
-"""A destination that migration checks must refuse."""
+_UNSUITABLE = Mode({"epsilon": "az3"}, with_servers=True, replication_type="dr")
+"""A destination that migration checks must refuse for a share with replication.
+
+It has a zone to itself: within one zone, Tempest's test of an invalid network may pick a valid one.
+"""
 
 
 @contextlib.contextmanager
@@ -37,13 +41,13 @@ def cloud(directory: Path) -> Iterator[keystone.Keystone]:
         name: {
             "driver": "memory",
             "pools": "one,two",  # so that a zone has room for two replicas of a share
-            "availability_zone": f"az{number}",
+            "availability_zone": zone,
             "driver_handles_share_servers": mode.with_servers,
             "replication_type": mode.replication_type,
             "replication_domain": domain,
         }
         for domain, mode in {**MODES, "unsuitable": _UNSUITABLE}.items()
-        for number, name in enumerate(mode.backends, 1)
+        for name, zone in mode.backends.items()
     }
     with keystone.running(directory) as identity:
         sections: processes.Sections = {
